@@ -14,6 +14,7 @@ from shm.modal import settings
 from shm.modal.decay.cross_check import cross_checked
 from shm.modal.decay.events import find_events, is_still_forced, ringing
 from shm.modal.decay.identify import identify_decays
+from shm.modal.decay.low_modes import with_lower_modes, without_accelerometers
 from shm.modal.fdd import identify_by_decomposition
 from shm.modal.merging import merge_setups
 from shm.modal.results import ModalResult
@@ -67,6 +68,10 @@ def identify_modes(
             is_different = [kind for kind, _ in others] != [kind for kind, _ in groups]
             if is_different and (retried := _identify_all(others, low, high, method)).modes:
                 result, warnings = retried, other_warnings
+        if result.modes and method == "ssi" and any(is_decay for is_decay, _ in groups):
+            fewer = [(without_accelerometers(signals), list[str]()) for signals, _ in screened]
+            decays = [group for group in _prepare(records, fewer, high, kinds, is_retry=False)[0] if group[0]]
+            result = with_lower_modes(result, _identify_all(decays, low, high, method))
     result = _with_local_modes(result, records)
     warnings += result.warnings
     if silent := result.silent_channels:

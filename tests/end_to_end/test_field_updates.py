@@ -66,6 +66,12 @@ def test_lincoln_is_predicted_better_than_by_the_lanes_mean(lincoln):
     assert accelerations["validation"].beats_naive
 
 
+def test_lincoln_is_tuned_to_its_bending_mode_which_the_accelerometers_hide(shared):
+    modes = measure(scoreboard.load_test("lincoln", shared / "load-tests"), None, print).modes.modes
+    assert modes[0].frequency_hz == pytest.approx(17, abs=0.5)
+    assert np.mean(np.sign(list(modes[0].shape.values()))) > 0.8
+
+
 def test_the_reported_skill_is_that_of_the_comparisons(lincoln):
     factors = [one for one in lincoln.comparisons if one.quantity == "impact_factor"]
     unseen = [one for one in factors if one.role == "validation"]
