@@ -6,12 +6,12 @@ with its static load plus `k A z + c A z' - e - m u''`.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from shm.config.traffic.roads import Lane
-from shm.config.traffic.vehicles import Vehicle, centre_of
+from shm.config.traffic.vehicles import TANDEM_SPACING, Vehicle, centre_of
 from shm.records import Complexes, Floats
 from shm.units import GRAVITY
 
@@ -48,6 +48,19 @@ class VehicleSystem:
     def frequencies_hz(self) -> Floats:
         """Of the modes that oscillate, rising."""
         return np.sort(np.abs(self.poles[self.poles.imag > 0])) / (2 * np.pi)
+
+    def as_forces(self) -> "VehicleSystem":
+        """Its static loads alone, which cross far more quickly."""
+        nothing = np.zeros_like(self.loads)
+        return replace(
+            self,
+            contact_stiffness=nothing,
+            contact_damping=nothing,
+            contact_mass=nothing,
+            poles=self.poles[:0],
+            inputs=self.inputs[:0],
+            outputs=self.outputs[:, :0],
+        )
 
 
 def wheel_tracks(vehicle: Vehicle | VehicleSystem, lane: Lane) -> tuple[float, float]:
@@ -159,9 +172,22 @@ def _assemble(
     rows, constants = links.reshape(-1, size), np.array(contacts + suspensions).T.copy()
     matrices[0, :sprung, :sprung] = body_mass
     matrices[1], matrices[2] = (rows.T * constants[1]) @ rows, (rows.T * constants[0]) @ rows
+    for group in _tandems(vehicle, wheels) if vehicle.load_sharing else ():
+        stretches = links[1, group]
+        for matrix, constant in zip(matrices[2:0:-1], constants[:2, len(wheels) + group], strict=True):
+            # A walking beam lets its axles move against each other without stretching the suspension.
+            against = np.diag(constant) - np.outer(constant, constant) / (constant.sum() or 1.0)
+            matrix -= vehicle.load_sharing * stretches.T @ against @ stretches
     bodies = np.zeros((len(centres), size))
     bodies[:, :sprung] = centres
     return constants[:, : len(wheels)], links[0], matrices, bodies
+
+
+def _tandems(vehicle: Vehicle, wheels: list[tuple[int, float]]) -> list[np.ndarray]:
+    """The wheels on each side of each group of axles."""
+    groups = np.cumsum([0, *(spacing > TANDEM_SPACING for spacing in vehicle.axle_spacings)])
+    keys = [(groups[axle], side) for axle, side in wheels]
+    return [np.flatnonzero([key == own for key in keys]) for own in set(keys) if keys.count(own) > 1]
 
 
 def _complex_modes(

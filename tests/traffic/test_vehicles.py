@@ -39,6 +39,22 @@ def test_the_hitch_passes_no_moment():
     assert system.attachment @ settled == pytest.approx(raised, abs=1e-9)
 
 
+@pytest.mark.parametrize("planar", [True, False])
+def test_a_walking_beam_shares_a_bump_between_its_axles_and_pitches_on_its_tyres_alone(planar):
+    values = {"axle_mass": 1000, "tyre_stiffness": 4e6, "suspension_damping": 0, "load_sharing": 1 - 1e-9}
+    system = vehicle_system(Vehicle(**TRUCK, **values), planar=planar)
+    road = np.isclose(system.offsets, 4.5) * 0.01
+    settled = np.linalg.solve(system.stiffness, system.attachment.T @ (system.contact_stiffness * road))
+    # Three supports, of which two are joined by a beam, are statically determinate.
+    assert system.contact_stiffness * (system.attachment @ settled - road) == pytest.approx(0, abs=1e-3)
+    assert np.isclose(system.frequencies_hz, math.sqrt(4e6 / 1000) / (2 * math.pi)).sum() == 2 - planar
+
+
+def test_load_sharing_that_could_have_no_effect_is_refused():
+    with pytest.raises(InputError, match="on flexible tyres"):
+        parse({"name": "a", "vehicles": {"truck": TRUCK | {"tyre_stiffness": math.inf, "load_sharing": 0.5}}})
+
+
 def test_bounce_pitch_and_roll_on_rigid_tyres():
     springs = {"suspension_stiffness": 1e6, "suspension_damping": 0, "tyre_stiffness": math.inf}
     body = {"axle_mass": 0, "pitch_inertia": 2e4, "roll_inertia": 3e3, "track_width": 2}

@@ -13,6 +13,8 @@ from shm.config.traffic.presets import PRESETS, preset_name
 from shm.errors import InputError, suggest
 from shm.units import GRAVITY, to_si
 
+#: Axles no further apart than this are one group: 96 in, as United States weight law defines a tandem.
+TANDEM_SPACING = 2.44
 #: Defaults for each newton of axle load. Every axle then bounces at 1.5 Hz and hops at 10.7 Hz.
 _PER_NEWTON = {
     "axle_mass": 0.01,
@@ -70,6 +72,8 @@ class Vehicle(Table):
     suspension_damping: Annotated[PerAxle, _per_axle("N s/m", may_be_zero=True)] = None
     tyre_stiffness: Annotated[PerAxle, _per_axle("N/m", may_be_zero=False, may_be_infinite=True)] = None
     tyre_damping: Annotated[PerAxle, _per_axle("N s/m", may_be_zero=True)] = None
+    #: How far the axles of a tandem share their load: 0 on springs of their own, near 1 on a walking beam.
+    load_sharing: Annotated[float, Field(ge=0, lt=1), Unit("")] = 0.0
     #: Of the body about its own centre; of the tractor, in an articulated vehicle.
     pitch_inertia: Inertia | None = None
     #: Of all that is sprung.
@@ -184,6 +188,13 @@ class Vehicle(Table):
             cause = "the tractor leaves no axle for the trailer"
             raise InputError(
                 cause, 'Give the tractor two or more and the trailer one, or use model = "rigid".'
+            )
+        can_hop = min(self.per_axle("axle_mass")) > 0 and max(self.per_axle("tyre_stiffness")) < math.inf
+        if self.load_sharing and not (can_hop and self.model in ("rigid", "articulated")):
+            raise InputError(
+                "axles can share a load only under one body, with a mass and on flexible tyres",
+                'Use model = "rigid" or "articulated", a finite tyre_stiffness and an axle_mass above 0.',
+                place="load_sharing",
             )
         self.resolved()
         return self
