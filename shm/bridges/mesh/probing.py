@@ -22,6 +22,8 @@ _STEP = 1e-4  # m, for slopes by central differences
 _AXES = {"longitudinal": [1, 0, 0], "lateral": [0, 1, 0], "vertical": [0, 0, -1]}
 #: From weights on all the mesh's unknowns to weights on those that are solved for.
 Condense = Callable[[csr_array], csr_array | Floats]
+#: By sensor and term of its reading, (tracks, stations): what a wheel does to it without moving a node.
+LocalEffects = dict[tuple[int, int], Floats]
 
 
 def as_matrix(reading: MeshReading, size: int) -> csr_array:
@@ -83,17 +85,25 @@ def sensor_rows(
 
 
 def probes_on(
-    deck: DeckMesh, bridge: Bridge, stays: Catenaries | None, wheels: Wheels, condense: Condense
+    deck: DeckMesh,
+    bridge: Bridge,
+    stays: Catenaries | None,
+    wheels: Wheels,
+    condense: Condense,
+    known: LocalEffects | None = None,
 ) -> Probes:
-    chosen = sensors.predicted(bridge)
+    """`known` keeps the local effects for another call with the same geometry and sensors' places."""
+    chosen, known = sensors.predicted(bridge), {} if known is None else known
     readings, matrix = sensor_rows(deck, bridge, stays)
     condensed = condense(matrix)
     rows = condensed if isinstance(condensed, np.ndarray) else condensed.toarray()
     local = np.zeros((len(readings), len(wheels.tracks), len(wheels.stations)))
     for index, reading in enumerate(readings):
-        for scale, part in reading.local:
-            for track, y in enumerate(wheels.tracks):
-                local[index, track] += scale * part(y, wheels.stations)
+        for term, (scale, part) in enumerate(reading.local):
+            if (index, term) not in known:
+                effects = [part(y, wheels.stations) for y in wheels.tracks]
+                known[index, term] = np.reshape(effects, local.shape[1:])
+            local[index] += scale * known[index, term]
     return Probes(
         stations=wheels.stations,
         tracks=wheels.tracks,

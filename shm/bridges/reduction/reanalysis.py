@@ -133,6 +133,8 @@ class ReducedModel:
         self.dead_load = _DeadLoadFit(self.ranges, states, self.basis) if states else None
         self.sign_reference = model.sign_reference() @ self.basis
         self.wheels = self._wheels(model.deck, probing.stations_on(model.deck, bridge), self.expansion)
+        sensors_move = any(keys[0] == "sensors" and keys[2] != "depth" for keys in self.ranges)
+        self.local_effects: probing.LocalEffects | None = None if sensors_move else {}
         self.is_ready = True
 
     def _like_mesh(self, changed: Bridge) -> DeckMesh | None:
@@ -225,10 +227,10 @@ class ReducedModel:
         except LinAlgError:
             return None
         vectors *= np.where(self.sign_reference @ vectors < 0, -1, 1)
-        stations, wheels = probing.stations_on(deck, changed), self.wheels
+        stations, wheels, known = probing.stations_on(deck, changed), self.wheels, self.local_effects
         if self.moving or not np.array_equal(stations, wheels.stations):
-            wheels = self._wheels(deck, stations, expansion)
-        probes = probing.probes_on(deck, changed, stays, wheels, self._condenser(expansion))
+            wheels, known = self._wheels(deck, stations, expansion), None
+        probes = probing.probes_on(deck, changed, stays, wheels, self._condenser(expansion), known)
         ratios, count = damping_ratios(deck.deck.damping, frequencies), self.mode_count
         return probes.reduce(
             frequencies[:count],
