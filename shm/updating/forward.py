@@ -32,6 +32,7 @@ class ModelState:
     #: (sensors,): the stated gain of each sensor over the gain at these values.
     calibration: Floats
     _static_responses: dict[Route, StaticResponse] = field(default_factory=dict)
+    _placed: dict[Route, list[Placed]] = field(default_factory=dict)
 
     def factors(self, lane: str | None) -> Floats:
         """What multiplies each sensor's reading under a vehicle in a lane."""
@@ -45,10 +46,10 @@ class ModelState:
 
     def placed(self, route: Route) -> list[Placed]:
         """The route's vehicle in its lane, without lift-off, so that it responds linearly to the road."""
-        return [
-            replace(vehicle, factors=None, lift_off=False)
-            for vehicle in self.place(line_up(self.bridge, *route)[1])
-        ]
+        if route not in self._placed:
+            vehicles = self.place(line_up(self.bridge, *route)[1])
+            self._placed[route] = [replace(vehicle, factors=None, lift_off=False) for vehicle in vehicles]
+        return self._placed[route]
 
     def place(self, members: list[LaneVehicle]) -> list[Placed]:
         return place(self.bridge, members, self.model, planar=len(self.model.tracks) == 1)
@@ -70,7 +71,11 @@ class ModelState:
 
 def standing_response(model: ModalModel, placed: Sequence[Placed]) -> tuple[Floats, Floats]:
     """Distances gone, and the readings (sensors, distances) with the traffic standing there."""
-    standing = [replace(vehicle, curvature=0.0) for vehicle in placed if not vehicle.is_lateral]
+    standing = [
+        replace(vehicle, system=vehicle.system.as_forces(), curvature=0.0)
+        for vehicle in placed
+        if not vehicle.is_lateral
+    ]
     first, last = (
         min(vehicle.behind for vehicle in standing),
         max(vehicle.behind + vehicle.system.offsets.max() for vehicle in standing),
@@ -187,3 +192,14 @@ def with_modes(model: ModalModel, modes: np.ndarray, frequencies_hz: Floats | No
         if (values := getattr(model, name, None)) is not None
     }
     return replace(model, frequencies_hz=own * ratio, damping_ratios=model.damping_ratios[modes], **per_mode)
+
+
+def with_sensors(model: ModalModel, rows: np.ndarray) -> ModalModel:
+    """Some of a model's sensors."""
+    per_sensor = {
+        name: values[rows]
+        for name in ("sensor_modes", "influence", "lateral_influence")
+        if (values := getattr(model, name)) is not None
+    }
+    sensors, quantities = (tuple(listed[row] for row in rows) for listed in (model.sensors, model.quantities))
+    return replace(model, sensors=sensors, quantities=quantities, **per_sensor)

@@ -10,9 +10,11 @@ from scipy.special import ndtr
 from shm.config import Bridge, parse
 from shm.config.paths import Keys, number_at, resolve, unit_at, with_number
 from shm.config.traffic.roads import ROAD_CLASSES
+from shm.config.traffic.vehicles import TANDEM_SPACING
 from shm.config.updating import Prior
 from shm.errors import InputError
 from shm.records import Floats
+from shm.traffic.interaction import RATES
 from shm.units import to_si
 from shm.updating import settings
 
@@ -81,7 +83,10 @@ class ParameterSpace:
                 self._check_reach(unknown)
 
     def _guessed_vehicle_values(self, stated: Bridge, named: Sequence[Unknown]) -> Iterator[Unknown]:
-        """A default pitch inertia is a guess. So are all of a vehicle's spacings, if one of them is."""
+        """A default pitch inertia is a guess. So are all of a vehicle's spacings, if one of them is.
+
+        Whoever is unsure of the tyres is unsure of what hops on them: the axles' mass, and a tandem's beam.
+        """
         for name in dict.fromkeys(run.vehicle for run in stated.runs if not run.is_crawl):
             if (vehicle := stated.vehicles.get(name)) is None or vehicle.model != "rigid":
                 continue
@@ -92,6 +97,13 @@ class ParameterSpace:
             if any(keys[0] == "axle_spacings" for keys in own) and ("axle_spacings",) not in own:
                 places = range(len(vehicle.axle_spacings))
                 spreads |= {("axle_spacings", place): settings.SPACING_SPREAD for place in places}
+            if any(keys[0] == "tyre_stiffness" for keys in own) and min(vehicle.per_axle("axle_mass")) > 0:
+                if not any(keys[0] == "axle_mass" for keys in own):
+                    spreads["axle_mass",] = settings.AXLE_MASS_SPREAD
+                is_open = "load_sharing" not in vehicle.model_fields_set and ("load_sharing",) not in own
+                if is_open and min(vehicle.axle_spacings, default=np.inf) <= TANDEM_SPACING:
+                    keys: Keys = ("vehicles", name, "load_sharing")
+                    yield Unknown(f"vehicles.{name}.load_sharing", keys, "", "uniform", 0.5, 1.0, 0.0, False)
             for tail, spread in spreads.items():
                 if tail not in own:
                     keys = ("vehicles", name, *tail)
@@ -102,6 +114,12 @@ class ParameterSpace:
 
     def __len__(self) -> int:
         return len(self.unknowns)
+
+    def scales_a_gauge(self, index: int) -> bool:
+        """Whether an unknown only scales a static sensor, and so leaves the fit of its histories as it is."""
+        keys = self.unknowns[index].keys
+        is_scale = keys[0] == "sensors" and keys[2:3] in (("depth",), ("distribution",), ("gain",))
+        return is_scale and self.bridge.sensors[str(keys[1])].quantity not in RATES
 
     def bridge_at(self, coordinates: Floats) -> Bridge:
         bridge = self.bridge

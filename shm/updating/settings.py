@@ -52,15 +52,22 @@ SAME_STRIP = 0.8
 PITCH_SPREAD = 0.3
 #: The same for the other spacings of a vehicle of which one has a prior. Tandems are 1.2 to 1.5 m long.
 SPACING_SPREAD = 0.08
+#: The same for the mass of an axle with its wheels, once the tyres have a prior. It is 500 to 1,400 kg.
+AXLE_MASS_SPREAD = 0.25
 #: Runs show where an axle's load acts. That is this far from the axle, in metres: a tenth of the patch.
 LOAD_CENTRE_M = 0.025
 
 # Beyond the histories
 
-#: Each term of the logarithm of the peak at an accelerometer that has no place, and so no physical model.
-UNPLACED_ERROR = 0.2
+#: Each term of the regression of an impact factor on route and speed. Real repeats differ by 0.01 to 0.04.
+FACTOR_ERROR = 0.025
+#: The same for the logarithm of a peak acceleration.
+LOG_PEAK_ERROR = 0.2
 #: The correlation length of those terms in the logarithm of speed: between the two above.
 PEAK_SPEEDS = 0.4
+#: How many left-out repeats the model's own width of a repeat's interval is worth. With four, the misses of a
+#: few lucky runs cannot halve it.
+WIDTH_WEIGHT = 4.0
 #: For a vehicle that was not tested, the deviation of the logarithm of its dynamic part. Suspensions of
 #: trucks of one weight differ about twofold.
 OTHER_VEHICLE = 0.35

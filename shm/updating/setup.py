@@ -1,7 +1,7 @@
 """From a bridge file to the most probable model: pair the modes, and search."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from shm.updating.forward import ForwardModel, ModelState
 from shm.updating.inference.optimise import Optimum, fit_histories, maximise
 from shm.updating.likelihood.hyperparameters import Hyperparameters
 from shm.updating.likelihood.log_posterior import LogPosterior, Progress, on_all_cores
-from shm.updating.likelihood.observations import modal_data, peak_data, speed_data, static_data
+from shm.updating.likelihood.observations import modal_data, static_data
 from shm.updating.likelihood.runs import RunSimulator
 from shm.updating.measurements import Measurements
 from shm.updating.pairing import Pairs, pair_modes
@@ -59,20 +59,11 @@ def prepare(space: ParameterSpace, measured: Measurements, progress: Progress) -
         tuning = {number: measured.modes.modes[index].frequency_hz for number, index in pairs.items()}
         hyperparameters = Hyperparameters.of(impact, state, RunSimulator(state, speeds, cutoff), tuning)
         if hyperparameters.grids:
-            gridded = {grid.number for grid in hyperparameters.grids}
-            speeds_logged = [
-                observation for observation in speed_data(bridge, impact) if observation.run in gridded
-            ]
             problem, coordinates = fit_histories(
-                replace(problem, hyperparameters=hyperparameters).with_peaks(speeds_logged, state),
+                problem,
+                hyperparameters,
                 optimum.coordinates,
                 lambda done: progress("Fitting the histories and the road", done),
-            )
-            assert problem.hyperparameters is not None
-            # A timed run's peaks are part of its history, and would count twice.
-            untimed = [grid for grid in problem.hyperparameters.grids if not grid.is_timed]
-            problem = problem.with_peaks(
-                [*speeds_logged, *peak_data(bridge, impact, untimed)], problem.state(coordinates)
             )
             optimum = maximise(problem, coordinates, steps=10)
     if not problem.fitted.any():

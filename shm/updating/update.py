@@ -101,7 +101,7 @@ def _conclude(
     after = modelled.with_errors(after, seed)
     progress("Predicting the runs that are left out", 0.6)
     unplaced, tested = unplaced_peaks(problem, seed)
-    tested += planned_peaks(problem, prepared.optimum.coordinates, few, seed)
+    tested += planned_peaks(problem, prepared.optimum.coordinates, few, modelled.pools, seed)
     peaks = [*modelled.checked(before, after), *unplaced]
     scores = tuple(skill(peaks))
     evidence = log_evidence(*prepared.structural, seed)

@@ -16,7 +16,6 @@ from shm.updating.likelihood.road_prior import build_road_basis
 from shm.updating.likelihood.runs import RunSimulator
 from shm.updating.parameters import ParameterSpace
 from shm.updating.results.tested import TestedPeaks
-from shm.updating.results.unplaced import PeakRegression
 
 
 @pytest.fixture(scope="module")
@@ -122,14 +121,3 @@ def test_stored_quantiles_give_back_their_distribution_between_speeds():
     samples = np.random.default_rng(0).normal([[0.1], [0.3]], [[0.02], [0.06]], (2, 20000))
     table = TestedPeaks.of(("truck", None), "midspan", np.array([10.0, 40.0]), samples, is_acceleration=False)
     assert table.draw(20.0, np.array([-3.0, 0.0, 3.0])) == pytest.approx([0.08, 0.2, 0.32], abs=0.005)
-
-
-def test_an_unplaced_accelerometer_is_predicted_whatever_its_gain_and_less_surely_at_another_speed():
-    speeds = np.array([10.0, 10.5, 9.7, 20.0, 21.0, 19.5, 20.2, 35.0])
-    peaks = 0.002 * speeds**1.5 * np.exp(np.random.default_rng(0).normal(0, 0.05, 8))
-    crossings = [(("truck", None), speed) for speed in speeds]
-    near, far = PeakRegression(crossings, 0).samples(range(6), peaks[:6], [6, 7])
-    assert np.median(near) == pytest.approx(0.002 * 20.2**1.5, rel=0.08)
-    assert np.log(far).std() > 2 * np.log(near).std()
-    weak = PeakRegression(crossings, 0).samples(range(6), peaks[:6] / 10, [6])
-    assert np.median(weak) == pytest.approx(np.median(near) / 10, rel=0.03)

@@ -122,7 +122,7 @@ def sample_posterior(
     problem: LogPosterior, optimum: Optimum, draws: int, rng: np.random.Generator, progress: Progress
 ) -> tuple[Chains, SurrogateDensity]:
     size, covariance = len(optimum.coordinates), optimum.covariance
-    batch = max(80, 6 * size)
+    batch = max(80, 4 * size)
     points = rng.multivariate_normal(optimum.coordinates, 1.2**2 * covariance, 2 * batch, method="cholesky")
     evaluations = _evaluate(problem, points)
     density, pooled = train(problem, evaluations, None), optimum.coordinates[None]
@@ -151,10 +151,10 @@ def sample_posterior(
 
     error = np.inf
     for turn in range(1, _MOST_ROUNDS + 1):
-        pooled = run(1, 80, 3 * batch, f"Training the surrogate, round {turn}").pooled
+        pooled = run(1, 60, 2 * batch, f"Training the surrogate, round {turn}").pooled
         # A short chain cannot fix every correlation, so lean on what is already known.
         covariance = (covariance + 2 * np.atleast_2d(np.cov(pooled.T))) / 3
-        fresh = _evaluate(problem, pooled[::3])
+        fresh = _evaluate(problem, pooled[::2])
         earlier, error = error, density.error(fresh)
         evaluations = _worth_keeping(evaluations + fresh, size)
         density = train(problem, evaluations, density)

@@ -81,6 +81,8 @@ class Discrepancy:
 
     def shapes(self, run: SensorRun) -> dict[str, Floats]:
         """(times, weights) for each kind of shape."""
+        if run.grid.is_planned:  # there are many, and each is used only once for a draw
+            return self._new_shapes(run)
         if run.index not in self._shapes:
             self._shapes[run.index] = self._new_shapes(run)
         return self._shapes[run.index]
@@ -243,7 +245,8 @@ class Discrepancy:
     ) -> dict[Term, Floats]:
         """(points, draws): each term in a run, at the points of `shapes`."""
         return {
-            term: shapes[term.shapes] @ (self.size(sizes, term) * self.loading(term, run) @ values)
+            term: shapes[term.shapes]
+            @ np.einsum("l,sld->sd", self.size(sizes, term) * self.loading(term, run), values)
             for term, values in weights.items()
         }
 

@@ -20,7 +20,6 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from shm.crossings import Route
 from shm.records import Floats
 from shm.signals.filters import low_pass
 from shm.updating import settings
@@ -162,11 +161,12 @@ class HistoryFit:
         draws: int = 1,
         *,
         without: Collection[int] = (),
-        routes: Collection[Route] | None = None,
+        wanted: Collection[int] | None = None,
     ) -> Weights:
         """Posterior draws, or the mean if there is no `rng`, as if the runs `without` had not been measured.
 
         The repeatable terms follow Matheron's rule: a prior draw, corrected by how far it is from the data.
+        They are drawn only for the runs that are `wanted`, if those are named.
         """
         unseen = {terms: self._unseen(terms, without) for terms in self.columns}
         factor, mean = self.factor, self.mean
@@ -181,7 +181,7 @@ class HistoryFit:
                 factor, normals, lower=True, trans=1, check_finite=False
             )
         for terms in self.prior.discrepancies:
-            if routes is not None and terms.route not in routes:
+            if wanted is not None and terms.runs.keys().isdisjoint(wanted):
                 continue
             drawn = {} if rng is None else terms.prior_weights(rng, draws)
             if terms.fitted:

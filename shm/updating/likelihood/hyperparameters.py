@@ -13,18 +13,24 @@ from shm.traffic.time_grid import ringing_time
 from shm.updating import settings
 from shm.updating.forward import ModelState
 from shm.updating.likelihood.discrepancy import Discrepancy, SensorRun
-from shm.updating.likelihood.error_terms import SizeKey, Sizes, growth
+from shm.updating.likelihood.error_terms import SizeKey, Sizes
 from shm.updating.likelihood.histories import HistoryFit, HistoryPrior, Weights
 from shm.updating.likelihood.road_prior import lane_factor
 from shm.updating.likelihood.runs import RunGrid, RunResponse, RunSimulator, build_grid, planned_grid
+from shm.updating.likelihood.selection import (
+    distinct_runs,
+    distinct_sensors,
+    error_scales,
+    fitted_runs,
+    sensor_weights,
+    with_governing_sensors,
+)
 
 _ABOVE_LAST_MODE, _ABOVE_BOUNCE_HZ = 1.5, 6.0
 _SPEED_STEP = 1e-3
 _STATIC_CYCLES = 5.0  # in one crossing
-#: Of one sensor on one route, and in one run. The cost grows as their cube.
-_MOST_OBSERVATIONS, _RUN_OBSERVATIONS = 1200, 150
-#: Of the largest static peak of its quantity. Below it, a gauge's error no longer shrinks with its reading.
-_LIGHTEST_LOAD = 0.25
+#: Of one sensor in one run. The cost grows as their cube.
+_RUN_OBSERVATIONS = 150
 #: An accelerometer's history is fitted if its gain on the model is within this factor of 1, and the model
 #: explains this share of its variance.
 _MOST_GAIN, _LEAST_EXPLAINED = 2.5, 0.1
@@ -51,6 +57,8 @@ class Hyperparameters:
     is_coarse: bool = True
     #: The shared weights u, as last estimated.
     road: Floats | None = None
+    #: Whether all sensors have discrepancies, or only those that stand for the rest.
+    has_every_sensor: bool = False
     _prior: list[HistoryPrior] = field(default_factory=list, init=False)
 
     @classmethod
@@ -102,31 +110,28 @@ class Hyperparameters:
 
     def _with_discrepancies(self, state: ModelState) -> "Hyperparameters":
         responses = self.simulator.responses(state, self.tuning, self.grids)
-        gains, fitted = self._gains(responses), self._fitted_runs()
+        gains, fitted = self._gains(responses), fitted_runs(self.grids)
         members: dict[tuple[Route, int], list[SensorRun]] = {}
         for index, (grid, response) in enumerate(zip(self.grids, responses, strict=True)):
             for sensor in np.flatnonzero(np.isfinite(gains[index])).tolist() if grid.is_timed else ():
                 run = SensorRun(index, sensor, grid, response, float(gains[index][sensor]), index in fitted)
                 members.setdefault((grid.route, int(grid.rows[sensor])), []).append(run)
-        scales, weights = _scales(members, state), _weights(members)
-        basis = self.simulator.basis
-        terms = (Discrepancy(runs, state, basis, scales[key], weights[key]) for key, runs in members.items())
+        chosen = members if self.has_every_sensor else distinct_sensors(members, state)
+        scales, weights, basis = error_scales(members, state), sensor_weights(chosen), self.simulator.basis
+        terms = (Discrepancy(runs, state, basis, scales[key], weights[key]) for key, runs in chosen.items())
         return replace(self, discrepancies=tuple(terms))
 
-    def _fitted_runs(self) -> set[int]:
-        """The calibration runs. Of too many on one route: a crawl, and others spread over the speeds."""
-        routes: dict[Route, list[int]] = {}
-        for index in sorted(range(len(self.grids)), key=lambda index: self.grids[index].run.speed_m_s):
-            if self.grids[index].is_timed and self.grids[index].run.role == "calibration":
-                routes.setdefault(self.grids[index].route, []).append(index)
-        fitted = set()
-        for indices in routes.values():
-            share = _MOST_OBSERVATIONS / sum(self.grids[index].observations for index in indices)
-            count = int(np.clip(share * len(indices), min(len(indices), 3), len(indices)))
-            fitted |= {
-                indices[place] for place in np.linspace(0, len(indices) - 1, count).round().astype(int)
-            }
-        return fitted
+    def with_every_sensor(self, state: ModelState) -> "Hyperparameters":
+        return replace(self, has_every_sensor=True)._with_discrepancies(state)
+
+    def thinned(self, state: ModelState) -> "Hyperparameters":
+        """With only the runs and the sensors that stand for the rest: see `selection`."""
+        chosen = {(terms.route, terms.row) for terms in self.discrepancies}
+        grids = (
+            grid.of_sensors([(grid.route, row) in chosen or not grid.is_timed for row in grid.rows.tolist()])
+            for grid in map(self.grids.__getitem__, sorted(distinct_runs(self.grids)))
+        )
+        return replace(self, grids=tuple(grids), road=None).with_every_sensor(state)
 
     def lane_maps(self, lane_correlation: float) -> dict[str | None, Floats]:
         """See `HistoryPrior.lane_maps`."""
@@ -205,7 +210,7 @@ class Hyperparameters:
     def with_planned_runs(self, state: ModelState, speeds: Floats) -> "Hyperparameters":
         """With a run that nobody drove at each of these speeds, on each route that was fitted at speed."""
         driven = {
-            terms.route: run.grid
+            terms.route: with_governing_sensors(run.grid, state)
             for terms in self.discrepancies
             for run in terms.fitted
             if not run.grid.run.crawl
@@ -245,67 +250,6 @@ class Hyperparameters:
             and cross**2 > _LEAST_EXPLAINED * model * measured
         }
         return replace(self, polarity=polarity)._on_grids(self._timings(state), state) if polarity else self
-
-
-def _scales(
-    members: Mapping[tuple[Route, int], Sequence[SensorRun]], state: ModelState
-) -> dict[tuple[Route, int], float]:
-    """A static sensor's peak, and an accelerometer's rms at the reference speed in the fitted runs."""
-    quantities, scales = state.model.quantities, {}
-    for key, runs in members.items():
-        if runs[0].grid.is_static[runs[0].sensor]:
-            scales[key] = float(np.abs(runs[0].static).max())
-        else:
-            seen = [
-                run
-                for (_, row), others in members.items()
-                if row == key[1]
-                for run in others
-                if run.is_fitted
-            ]
-            scales[key] = float(
-                np.mean(
-                    [
-                        run.grid.decimated(run.grid.measured[run.sensor]).std() / growth(run.response.speed)
-                        for run in seen or runs
-                    ]
-                )
-            )
-    return {
-        (route, row): max(
-            scale,
-            _LIGHTEST_LOAD
-            * max(
-                size
-                for (other, at), size in scales.items()
-                if other == route and quantities[at] == quantities[row]
-            ),
-        )
-        for (route, row), scale in scales.items()
-    }
-
-
-def _weights(members: Mapping[tuple[Route, int], Sequence[SensorRun]]) -> dict[tuple[Route, int], float]:
-    """1 over the sum of each sensor's squared correlations with all, in their vibration. Alone, that is 1."""
-    vibration: dict[tuple[Route, int], dict[int, Floats]] = {}
-    for key, runs in members.items():
-        moving = [run for run in runs if run.is_fitted and not run.grid.run.crawl]
-        vibration[key] = {
-            run.index: np.diff(run.grid.decimated(run.grid.measured[run.sensor] - run.static))
-            for run in moving
-        }
-
-    def squared_correlation(first: Mapping[int, Floats], second: Mapping[int, Floats]) -> float:
-        pair = [
-            np.concatenate([np.zeros(1), *(own[index] for index in first.keys() & second.keys())])
-            for own in (first, second)
-        ]
-        return float((pair[0] @ pair[1]) ** 2 / max((pair[0] @ pair[0]) * (pair[1] @ pair[1]), 1e-300))
-
-    return {
-        key: 1 / max(sum(squared_correlation(own, other) for other in vibration.values()), 1.0)
-        for key, own in vibration.items()
-    }
 
 
 def _evidence(fit: HistoryFit) -> Iterator[tuple[SizeKey, Route, float, float]]:

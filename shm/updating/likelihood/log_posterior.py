@@ -15,7 +15,7 @@ from shm.traffic.sweep import usable_cores
 from shm.updating.forward import ForwardModel, ModelState
 from shm.updating.likelihood.histories import HistoryFit
 from shm.updating.likelihood.hyperparameters import Hyperparameters
-from shm.updating.likelihood.observations import predict_structural
+from shm.updating.likelihood.observations import peak_data, predict_structural, speed_data
 from shm.updating.likelihood.scalars import Observation, ScalarLikelihood
 from shm.updating.parameters import ParameterSpace
 
@@ -46,6 +46,7 @@ class Evaluation:
     histories: Floats
     log_determinant: float
     log_posterior: float
+    peaks: Floats  # as predicted, and scaled
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,10 @@ class LogPosterior:
     impact: ImpactResult
     structural: Sequence[Observation]
     peaks: Sequence[Observation] = ()
+    #: Of all runs, for predictions.
     hyperparameters: Hyperparameters | None = None
+    #: Of the runs and sensors that stand for the rest, for the density.
+    thinned: Hyperparameters | None = None
     #: For each fitted peak, its deviation over the roads that remain possible.
     road_sd: Floats | None = None
 
@@ -79,10 +83,26 @@ class LogPosterior:
     def state(self, coordinates: Floats) -> ModelState:
         return self.forward.state(self.space.bridge_at(coordinates))
 
-    def with_peaks(self, peaks: Sequence[Observation], state: ModelState) -> "LogPosterior":
-        assert self.hyperparameters is not None
-        changed = replace(self, peaks=peaks)
-        return replace(changed, road_sd=changed.draw_peaks(self.hyperparameters.fit(state)).std(axis=1))
+    def with_histories(self, hyperparameters: Hyperparameters, state: ModelState) -> "LogPosterior":
+        """With the runs' histories and their logged speeds."""
+        thinned = hyperparameters.thinned(state)
+        numbers = {grid.number for grid in thinned.grids}
+        speeds = [speed for speed in speed_data(self.space.bridge, self.impact) if speed.run in numbers]
+        return replace(
+            self,
+            hyperparameters=hyperparameters,
+            thinned=thinned,
+            peaks=speeds,
+            road_sd=np.zeros(len(speeds)),
+        )
+
+    def with_untimed_peaks(self, state: ModelState) -> "LogPosterior":
+        """A timed run's peaks are part of its history, and would count twice."""
+        untimed = [grid for grid in self.thinned.grids if not grid.is_timed] if self.thinned else []
+        if self.thinned is None or not untimed:
+            return self
+        changed = replace(self, peaks=[*self.peaks, *peak_data(self.space.bridge, self.impact, untimed)])
+        return replace(changed, road_sd=changed.draw_peaks(self.thinned.fit(state)).std(axis=1))
 
     def draw_structural(self, state: ModelState) -> Floats:
         values = predict_structural(self.structural, self.impact, state)
@@ -97,7 +117,7 @@ class LogPosterior:
             {observation.run for observation in self.peaks if observation.sensor},
             np.random.default_rng(0),
         )
-        weights = fit.weights(rng, _ROAD_DRAWS, routes=()) if wanted else None
+        weights = fit.weights(rng, _ROAD_DRAWS, wanted=()) if wanted else None
         for index, grid in enumerate(fit.grids):
             ratio = fit.responses[index].speed / fit.state.bridge.runs[grid.number].speed
             drawn[grid.number, None] = np.full(_ROAD_DRAWS, grid.run.logged_speed_m_s * ratio)
@@ -108,21 +128,31 @@ class LogPosterior:
         rows = [observation.scaled(drawn[observation.run, observation.sensor]) for observation in self.peaks]
         return np.array(rows).reshape(len(self.peaks), _ROAD_DRAWS)
 
-    def evaluate(self, coordinates: Floats) -> Evaluation | None:
+    def evaluate(self, coordinates: Floats, unchanged: Evaluation | None = None) -> Evaluation | None:
         """None where the values make an impossible bridge or vehicle."""
         try:
-            return self.evaluate_fully(coordinates)[0]
+            return self.evaluate_fully(coordinates, unchanged)[0]
         except (InputError, np.linalg.LinAlgError):
             return None
 
-    def evaluate_fully(self, coordinates: Floats) -> tuple[Evaluation, ModelState, HistoryFit | None]:
+    def evaluate_fully(
+        self, coordinates: Floats, unchanged: Evaluation | None = None
+    ) -> tuple[Evaluation, ModelState]:
+        """`unchanged` is an evaluation whose histories and speeds these values are known to share."""
         state = self.state(coordinates)
-        predicted, fit = self.draw_structural(state), None
+        predicted, peaks = self.draw_structural(state), np.zeros(0)
         histories, log_determinant = np.zeros(0), 0.0
-        if self.hyperparameters is not None:
-            fit = self.hyperparameters.fit(state)
+        if unchanged is not None and not any(peak.sensor for peak in self.peaks):
+            histories, log_determinant, peaks = (
+                unchanged.histories,
+                unchanged.log_determinant,
+                unchanged.peaks,
+            )
+        elif self.thinned is not None and self.thinned.grids:
+            fit = self.thinned.fit(state)
             histories, log_determinant = fit.residuals(), fit.log_determinant
-            predicted = np.concatenate([predicted, self.draw_peaks(fit).mean(axis=1)])
+            peaks = self.draw_peaks(fit).mean(axis=1)
+        predicted = np.concatenate([predicted, peaks])
         residuals = self.likelihood.residuals(predicted[self.fitted])
         squares = coordinates @ coordinates + histories @ histories + log_determinant
         log_posterior = self.likelihood.log_density(residuals)[0] - squares / 2
@@ -130,8 +160,6 @@ class LogPosterior:
             raise InputError(
                 "the model gives no finite response", "Check its values.", file=state.bridge.path
             )
-        return (
-            Evaluation(coordinates, residuals, histories, log_determinant, float(log_posterior)),
-            state,
-            fit,
-        )
+        return Evaluation(
+            coordinates, residuals, histories, log_determinant, float(log_posterior), peaks
+        ), state

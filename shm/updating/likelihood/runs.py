@@ -24,7 +24,7 @@ from shm.traffic.time_grid import (
     run_up_time,
     substeps,
 )
-from shm.updating.forward import ModelState, tuned_model
+from shm.updating.forward import ModelState, tuned_model, with_sensors
 from shm.updating.likelihood.road_prior import RoadBasis, build_road_basis
 
 _LEAD = 0.04  # of the crossing, kept before it
@@ -69,6 +69,10 @@ class RunGrid:
         return self.run.vehicle, self.run.lane
 
     @property
+    def crossing(self) -> tuple[Route, float]:
+        return self.route, self.timing.speed
+
+    @property
     def is_timed(self) -> bool:
         """Whether the signal shows when the vehicle crossed. If not, only the run's peaks are compared."""
         return self.decimation is not None
@@ -105,6 +109,18 @@ class RunGrid:
         speed = timing.speed * spread / old_spread
         return Timing(
             timing.entry_s + old_centre / timing.speed - centre / speed, speed, static_response.length
+        )
+
+    def of_sensors(self, wanted: Sequence[bool]) -> "RunGrid":
+        kept = np.flatnonzero(wanted)
+        return replace(
+            self,
+            rows=self.rows[kept],
+            names=tuple(self.names[sensor] for sensor in kept),
+            is_static=self.is_static[kept],
+            measured=self.measured[kept],
+            noise=self.noise[kept],
+            timing_effects=self.timing_effects[kept],
         )
 
     def faster(self, share: float) -> "RunGrid":
@@ -303,22 +319,21 @@ class RunSimulator:
             if grid.run.crawl:
                 static = np.array(
                     [state.static_response(grid.route).at(name, time * speed) for name in grid.names]
-                )
+                ).reshape(-1, len(time))
                 responses.append(RunResponse(static, static, None, speed, time * speed))
                 continue
             run_up_s = run_up_time(road, speed) + time[0]
             steps = TimeGrid.sampled(
                 speed, grid.rate, time[0], len(time), run_up_s=run_up_s, cutoff_hz=self.cutoff_hz
             )
-            histories, static = steps.cross(model, placed[grid.route], self._roads)
-            level = histories[grid.rows, steps.lead :, :1]
-            to_road = histories[grid.rows, steps.lead :, 1:] - level
+            read = with_sensors(model, grid.rows)
+            histories, static = steps.cross(read, placed[grid.route], self._roads)
+            level = histories[:, steps.lead :, :1].copy()
+            to_road = histories[:, steps.lead :, 1:] - level
             to_road *= factors[:, None, None] * amplitudes
             if known is not None:
-                level = steps.cross(model, placed[grid.route], known)[0][grid.rows, steps.lead :]
-            static, base = (
-                values * factors[:, None] for values in (static[grid.rows, steps.lead :], level[:, :, 0])
-            )
+                level = steps.cross(read, placed[grid.route], known)[0][:, steps.lead :]
+            static, base = (values * factors[:, None] for values in (static[:, steps.lead :], level[:, :, 0]))
             responses.append(RunResponse(static, base, to_road, speed, time * speed))
         return responses
 

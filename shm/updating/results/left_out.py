@@ -4,7 +4,7 @@ The road and the repeatable error are refitted without the run, in closed form. 
 the errors are not: there are few of them, and all runs share them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,6 +14,7 @@ from shm.records import Floats
 from shm.updating.likelihood.histories import HistoryFit, Weights
 from shm.updating.likelihood.log_posterior import LogPosterior, on_all_cores
 from shm.updating.likelihood.runs import PLANNED_REACH, RunGrid
+from shm.updating.results.pooling import PeakPool
 from shm.updating.results.tested import TestedPeaks
 
 _SAMPLES, _PLANNED_SAMPLES = 96, 128  # at each set of values
@@ -39,19 +40,19 @@ Unseen = dict[LeftOut, dict[tuple[int | None, str | None], UnseenPeak]]
 
 def unseen_peaks(problem: LogPosterior, points: Floats, seed: int) -> Unseen:
     """At a few posterior draws, which suffice: the road and the errors are the greater doubt."""
-    if problem.hyperparameters is None:
+    if (hyperparameters := problem.hyperparameters) is None:
         return {}
-    grids = problem.hyperparameters.grids
+    grids = hyperparameters.grids
     groups = _groups(grids)
 
     def at_point(number: int) -> dict[tuple[tuple[int, ...], int], list[UnseenPeak]]:
-        rng, fit = np.random.default_rng([seed, 2, number]), problem.evaluate_fully(points[number])[2]
+        rng, fit = (
+            np.random.default_rng([seed, 2, number]),
+            hyperparameters.fit(problem.state(points[number])),
+        )
         found: dict[tuple[tuple[int, ...], int], list[UnseenPeak]] = {}
-        assert fit is not None
         for group in dict.fromkeys(group for listed in groups.values() for group in listed):
-            weights = fit.weights(
-                rng, _SAMPLES, without=group, routes={grids[index].route for index in group}
-            )
+            weights = fit.weights(rng, _SAMPLES, without=group, wanted=group)
             found |= {(group, index): _predicted(fit, index, weights, rng) for index in group}
         return found
 
@@ -100,7 +101,9 @@ def _predicted(fit: HistoryFit, index: int, weights: Weights, rng: np.random.Gen
     return found
 
 
-def planned_peaks(problem: LogPosterior, best: Floats, points: Floats, seed: int) -> list[TestedPeaks]:
+def planned_peaks(
+    problem: LogPosterior, best: Floats, points: Floats, pools: Mapping[str | None, PeakPool], seed: int
+) -> list[TestedPeaks]:
     """What the whole model predicts on each tested route, over and around the tested speeds."""
     if problem.hyperparameters is None:
         return []
@@ -124,10 +127,12 @@ def planned_peaks(problem: LogPosterior, best: Floats, points: Floats, seed: int
             planned.fit(problem.state(points[number])),
             {},
         )
-        weights = fit.weights(rng, _PLANNED_SAMPLES)
-        for index in indices:
-            repeat = fit.repeat(index, weights, rng)
-            peaks[index] = fit.peaks(index, repeat.recorded, repeat.static, rng)
+        for route in dict.fromkeys(planned.grids[index].route for index in indices):
+            own = [index for index in indices if planned.grids[index].route == route]
+            weights = fit.weights(rng, _PLANNED_SAMPLES, wanted=own)
+            for index in own:
+                repeat = fit.repeat(index, weights, rng)
+                peaks[index] = fit.peaks(index, repeat.recorded, repeat.static, rng)
         return peaks
 
     drawn, tables = on_all_cores(at_point, range(len(points))), []
@@ -138,6 +143,10 @@ def planned_peaks(problem: LogPosterior, best: Floats, points: Floats, seed: int
             samples = np.array(
                 [np.concatenate([peaks[run.index][run.sensor] for peaks in drawn]) for run in runs]
             )
+            if not terms.is_static:
+                samples = np.log(np.maximum(samples, 1e-30))
+            if terms.name in pools:
+                samples = pools[terms.name].pooled(samples, [run.grid.crossing for run in runs])
             tables.append(
                 TestedPeaks.of(terms.route, terms.name, speeds, samples, is_acceleration=not terms.is_static)
             )

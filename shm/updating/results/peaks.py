@@ -13,10 +13,11 @@ from shm.updating.likelihood.runs import RunGrid
 from shm.updating.likelihood.scalars import Observation, ScalarLikelihood
 from shm.updating.results.intervals import Interval
 from shm.updating.results.left_out import LeftOut, Unseen
+from shm.updating.results.pooling import PeakPool
 from shm.updating.results.predictive_checks import Draw, interval
+from shm.updating.results.regression import PeakRegression
 from shm.updating.results.result import Comparison, Skill
 from shm.updating.results.tested import TestedPeaks
-from shm.updating.results.unplaced import PeakRegression
 
 PEAK_KINDS = ("impact_factor", "peak_acceleration")
 _LEAST_RUNS = 3  # for a regression or a score: with fewer, one run left out leaves no spread
@@ -77,9 +78,35 @@ class ModelledPeaks:
                 misses.setdefault(self._place(peak), []).append(peak.measured - samples.mean())
         #: By lane and sensor: what the runs add to its impact factor. One run's miss is half chance.
         self.offsets = {place: sum(values) / (len(values) + 1) for place, values in misses.items()}
+        self._pooled_peaks: dict[str | None, list[Observation]] = {}
+        for peak in self.fitted:
+            if (peak.run, peak.sensor) in self.in_histories:
+                self._pooled_peaks.setdefault(peak.sensor, []).append(peak)
+        self.pools = {
+            sensor: PeakPool(
+                peaks[0].quantity,
+                [self._grid(peak).crossing for peak in peaks],
+                np.array([peak.scaled(peak.measured) for peak in peaks]),
+                [peak.scaled(unseen["run"][peak.run, sensor].whole) for peak in peaks],
+            )
+            for sensor, peaks in self._pooled_peaks.items()
+            if len(peaks) >= _LEAST_RUNS
+        }
+
+    def _grid(self, peak: Observation) -> RunGrid:
+        return self.grids[peak.run or 0]
+
+    def _pooled(self, peak: Observation, samples: Floats, left_out: LeftOut | None) -> Floats:
+        if peak.sensor not in self.pools or (peak.run, peak.sensor) not in self.in_histories:
+            return samples
+        grid, others = self._grid(peak), map(self._grid, self._pooled_peaks[peak.sensor])
+        without = [index for index, other in enumerate(others) if _is_left_out(other, grid, left_out)]
+        return peak.unscaled(
+            self.pools[peak.sensor].pooled(peak.scaled(samples)[None], [grid.crossing], without)[0]
+        )
 
     def _place(self, peak: Observation) -> tuple[str | None, str | None]:
-        return self.grids[peak.run or 0].run.lane, peak.sensor
+        return self._grid(peak).run.lane, peak.sensor
 
     def with_errors(self, draws: Sequence[Draw], seed: int) -> list[Draw]:
         """The draws, with the physical model's errors in peaks as the left-out runs show them."""
@@ -114,17 +141,18 @@ class ModelledPeaks:
         unseen = {left_out: peaks[key] for left_out, peaks in self.unseen.items() if key in peaks}
         if "validation" in unseen:
             posterior = np.concatenate([posterior, unseen["validation"].whole])
-        intervals = {left_out: spread(found.whole, errors * has_error) for left_out, found in unseen.items()}
-        fitted = spread(posterior, errors * has_error)
+        whole = {left_out: self._pooled(peak, found.whole, left_out) for left_out, found in unseen.items()}
+        intervals = {left_out: spread(samples, errors * has_error) for left_out, samples in whole.items()}
+        fitted = spread(self._pooled(peak, posterior, None), errors * has_error)
         return CheckedPeak(
             peak,
-            self.grids[peak.run or 0],
+            self._grid(peak),
             spread(prior, prior_errors),
             fitted,
             intervals | ({"validation": fitted} if "validation" in unseen else {}),
             {left_out: float(found.physics.mean()) for left_out, found in unseen.items()},
             {left_out: found.squares for left_out, found in unseen.items()},
-            _log_score(peak, unseen["run" if peak.fitted else "validation"].whole, errors * has_error),
+            _log_score(peak, whole["run" if peak.fitted else "validation"], errors * has_error),
         )
 
 
@@ -152,29 +180,25 @@ def unplaced_peaks(problem: LogPosterior, seed: int) -> tuple[list[CheckedPeak],
         seen = [index for index, grid in enumerate(grids) if grid.run.role == "calibration"]
         if sensor.is_predicted or sensor.quantity != "acceleration" or len(seen) < _LEAST_RUNS:
             continue
-        data = [acceleration_data(grid, [name])[0] for grid in grids]
-        measured = np.array([peak.measured for peak in data])
-        crossings = [(grid.route, grid.timing.speed) for grid in grids]
-        # Each crossing twice: as measured, and as a new repeat of it.
-        regression = PeakRegression(crossings * 2, seed)
-        for index, (grid, peak) in enumerate(zip(grids, data, strict=True)):
-            given: dict[LeftOut | None, list[int]] = {None: seen}
-            for left_out in ("run", "speed") if peak.fitted else ("validation",):
-                given[left_out] = [other for other in seen if not _is_left_out(grids[other], grid, left_out)]
-            found = {
-                left_out: _about_median(regression.samples(rows, measured[rows], [len(grids) + index])[0])
-                for left_out, rows in given.items()
-                if rows
-            }
+        data, rng = [acceleration_data(grid, [name])[0] for grid in grids], np.random.default_rng([seed, 4])
+        regression = PeakRegression(
+            "peak_acceleration",
+            [grids[index].crossing for index in seen],
+            np.array([data[index].scaled(data[index].measured) for index in seen]),
+        )
+        for grid, peak in zip(grids, data, strict=True):
+            found: dict[LeftOut | None, Interval] = {}
+            ways: list[LeftOut | None] = [None, "run", "speed"] if peak.fitted else ["validation"]
+            for left_out in ways:
+                without = [at for at, other in enumerate(seen) if _is_left_out(grids[other], grid, left_out)]
+                if len(without) < len(seen):
+                    found[left_out] = _about_median(
+                        np.exp(regression.samples([grid.crossing], rng, without)[0])
+                    )
             unseen = {left_out: value for left_out, value in found.items() if left_out is not None}
-            checked.append(
-                CheckedPeak(peak, grid, _NOT_PREDICTED, unseen.get("validation", found[None]), unseen, {}, {})
-            )
+            checked.append(CheckedPeak(peak, grid, _NOT_PREDICTED, found[ways[0]], unseen, {}, {}))
         for route in dict.fromkeys(grids[index].route for index in seen):
-            regression = PeakRegression([*crossings, *((route, speed) for speed in _UNPLACED_SPEEDS)], seed)
-            samples = regression.samples(
-                seen, measured[seen], range(len(grids), len(grids) + len(_UNPLACED_SPEEDS))
-            )
+            samples = regression.samples([(route, speed) for speed in _UNPLACED_SPEEDS], rng)
             tables.append(TestedPeaks.of(route, name, _UNPLACED_SPEEDS, samples, is_acceleration=True))
     return checked, tables
 
@@ -184,10 +208,10 @@ def _about_median(samples: Floats) -> Interval:
     return Interval.of(samples, float(np.median(samples)))
 
 
-def _is_left_out(other: RunGrid, grid: RunGrid, left_out: LeftOut) -> bool:
+def _is_left_out(other: RunGrid, grid: RunGrid, left_out: LeftOut | None) -> bool:
     if left_out == "speed":
         return other.run.logged_speed_m_s == grid.run.logged_speed_m_s
-    return other is grid
+    return left_out is not None and other is grid
 
 
 def skill(peaks: Sequence[CheckedPeak]) -> Iterator[Skill]:

@@ -62,7 +62,8 @@ def posterior_draws(problem: LogPosterior, points: Floats, seed: int) -> tuple[l
     def attempt(index: int) -> Draw | None:
         rng = np.random.default_rng([seed, 1, index])
         try:
-            evaluation, state, fit = problem.evaluate_fully(points[index])
+            evaluation, state = problem.evaluate_fully(points[index])
+            fit = problem.hyperparameters.fit(state) if problem.hyperparameters else None
         except (InputError, np.linalg.LinAlgError):
             return None
         errors, structural = (

@@ -30,9 +30,8 @@ class TestedPeaks:
     def of(
         cls, route: Route, sensor: str, speeds: Floats, samples: Floats, *, is_acceleration: bool
     ) -> "TestedPeaks":
-        """From (speeds, samples) of impact factors or of accelerations."""
-        scaled = np.log(np.maximum(samples, 1e-30)) if is_acceleration else samples
-        return cls(*route, sensor, is_acceleration, speeds, np.quantile(scaled, ndtr(_SCORES), axis=1).T)
+        """From (speeds, samples) of impact factors, or of the logarithms of accelerations."""
+        return cls(*route, sensor, is_acceleration, speeds, np.quantile(samples, ndtr(_SCORES), axis=1).T)
 
     def covers(self, speed: float) -> bool:
         return bool(self.speeds[0] <= speed <= self.speeds[-1])
