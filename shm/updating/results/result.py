@@ -211,17 +211,22 @@ class UpdateResult:
         # Reports sit above this package, so the one call upward is made by name.
         import_module("shm.report.update.report").write_report(self, path, units)
 
-    def write(self, folder: str | PathLike[str], *, units: str = "si") -> None:
-        """Write report.html, posterior.nc and result.json. Earlier ones stay unless all three are made."""
+    def write(self, folder: str | PathLike[str], *, units: str = "si", tables: bool = False) -> None:
+        """Write report.html, posterior.nc and result.json. Earlier ones stay unless all three are made.
+
+        With `tables`, the report's tables are also written as CSV, to a folder of that name.
+        """
         out = Path(folder)
         with (
             replacing(out / "result.json") as result,
             replacing(out / "posterior.nc") as posterior,
             replacing(out / "report.html") as report,
         ):
-            self.write_report(report, units=units)
+            written = import_module("shm.report.update.report").write_report(self, report, units)
             self.calibration.write(posterior)
             result.write_text(to_json(self.to_dict()), encoding="utf-8")
+        if tables:
+            written.write_tables(out / "tables")
 
 
 def arviz() -> Any:
