@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -49,6 +50,32 @@ class Logged:
     elapsed_s: float = 0.0
 
 
+@dataclass
+class LookAhead:
+    """A pass of its own over the times, for a reader that must know all of them to date the first."""
+
+    rows: Callable[[bool], Iterable[Rows]]
+    #: The rows that it gave last. A bad stamp that is met on this pass lies among them.
+    last: Rows | None = None
+
+    def __call__(self) -> Iterator[Any]:
+        for rows in self.rows(False):
+            self.last = rows
+            yield rows.time
+
+    @contextmanager
+    def naming_the_line(self, own: Rows | None) -> Iterator[None]:
+        """Of a bad stamp, which is in `own` unless the reader has looked ahead."""
+        self.last = own
+        try:
+            yield
+        except StampError as error:
+            error.place = f"line {self.last.lines[error.row]}" if self.last and self.last.lines else None
+            raise
+        finally:
+            self.last = None
+
+
 @dataclass(frozen=True)
 class DataTable:
     """Channels that share their rows. `rows(with_values)` starts a pass over the file."""
@@ -61,6 +88,7 @@ class DataTable:
     is_calendar: bool = False
     #: What the file says outside its rows.
     stated_rate: float | None = None
+    look_ahead: LookAhead | None = None
 
     @classmethod
     def of_columns(
@@ -74,18 +102,17 @@ class DataTable:
         headings = list(roles.channels.values())
         if not roles.time:
             return cls(headings, rows, reading, stated_rate=stated_rate)
-        times = time_reader(columns, roles.time, reading, lambda: (part.time for part in rows(False)))
-        return cls(headings, rows, reading, *times)
+        look_ahead = LookAhead(rows)
+        with look_ahead.naming_the_line(None):
+            new_time_reader, is_calendar = time_reader(columns, roles.time, reading, look_ahead)
+        return cls(headings, rows, reading, new_time_reader, is_calendar, look_ahead=look_ahead)
 
     def blocks(self, with_values: bool = True) -> Iterator[Block]:
         read_times = self.new_time_reader and self.new_time_reader()
-        is_empty = True
+        look_ahead, is_empty = self.look_ahead or LookAhead(self.rows), True
         for rows in self.rows(with_values):
-            try:
+            with look_ahead.naming_the_line(rows):
                 times = read_times(rows.time) if read_times else None
-            except StampError as error:
-                error.place = f"line {rows.lines[error.row]}" if rows.lines else None
-                raise
             named = zip(rows.values, self.headings, strict=False)
             yield Block(
                 rows.length, times, [without_markers(part, name, self.reading) for part, (name, _) in named]

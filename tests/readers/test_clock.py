@@ -222,3 +222,14 @@ def test_a_history_keeps_its_rows_as_they_are(saved):
     assert_allclose(
         [channel.values for channel in history.channels], [[3.1, np.nan, 3.3], [0, 10, 20]], atol=1e-9
     )
+
+
+@pytest.mark.parametrize("bad_row", [3, 33, 47, 58, 110])
+@pytest.mark.parametrize("bad", ["2024-10-27 02:61:00", "2024-13-27 02:30:00"])
+def test_a_bad_stamp_in_the_repeated_hour_is_named_by_its_line(saved, refusal, small_blocks, bad_row, bad):
+    # A file that starts in that hour is read ahead, to learn which pass it is in.
+    times = list(local_times(datetime(2024, 10, 27, 0, 10, tzinfo=UTC), 120, timedelta(seconds=1)))
+    times[bad_row] = bad
+    message = refusal(saved(table(times)), timezone="Europe/Berlin")
+    assert f"line {bad_row + 2}:" in message
+    assert bad in message
