@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 
+from shm.errors import InputError
 from shm.readers import join_records, read_appended
+from shm.readers.text import detection
+from shm.readers.text.layout import find_layout
 
 TOA5 = '"TOA5","Mill","CR6"\r\n"TIMESTAMP","RECORD","A1"\r\n"TS","RN","mm"\r\n"","","Smp"\r\n'
 
@@ -35,3 +38,34 @@ def test_rows_without_dates_say_where_they_lie_and_a_shorter_file_starts_again(s
         False,
     )
     assert read_appended(saved(text), second.offset).is_from_start
+
+
+def long_file(rows, heading="time,a,note"):
+    return f"{heading}\n" + "".join(f"{row / 10:.1f},{row}.5,<{row}\n" for row in range(rows))
+
+
+def test_a_long_file_has_its_layout_found_once_and_keeps_its_warnings(saved, monkeypatch):
+    searches = []
+    monkeypatch.setattr(detection, "find_layout", lambda *given: searches.append(1) or find_layout(*given))
+    first = read_appended(saved(long_file(5000, "time,once,note")))
+    second = read_appended(saved(long_file(5010, "time,once,note")), first.offset)
+    assert len(searches) == 1
+    assert second.records[0]["once"].values.tolist() == [row + 0.5 for row in range(5000, 5010)]
+    assert second.records[0].warnings == first.records[0].warnings
+    assert "'note' is left out" in second.records[0].warnings[0]
+
+
+def test_another_header_or_other_options_have_a_layout_of_their_own(saved):
+    assert read_appended(saved(long_file(5000))).records[0].names == ("a",)
+    path = saved(long_file(5000, "time,b,note"))
+    assert read_appended(path).records[0].names == ("b",)
+    with pytest.raises(InputError, match="decimal mark"):
+        read_appended(path, decimal=",")
+
+
+def test_a_bad_stamp_among_earlier_rows_is_named_when_new_ones_begin_in_the_repeated_hour(saved):
+    rows = [f"2024-10-27 02:10:{second:02d},{second}.5\n" for second in range(60)]
+    rows[40] = "2024-10-27 02:70:40,40.5\n"
+    old = "time,a\n" + "".join(rows[:55])
+    with pytest.raises(InputError, match="line 42: '2024-10-27 02:70:40'"):
+        read_appended(saved(old + "".join(rows[55:])), len(old), timezone="Europe/Berlin")

@@ -13,12 +13,13 @@ from shm.readers.opening import Content
 from shm.readers.options import Reading
 from shm.readers.tables import DataTable, Rows
 from shm.readers.text.decoding import Text, open_text
-from shm.readers.text.dialect import find_separator
-from shm.readers.text.layout import Layout, find_layout
+from shm.readers.text.detection import detected_layout, remembered_layout
+from shm.readers.text.layout import Layout
 from shm.readers.text.names import wrapped_error
 from shm.readers.text.parsing import RowParser
 from shm.readers.text.statements import Statements
 
+_FIRST_LOOK_BYTES = 2**16
 _WINTER_AND_SUMMER = datetime(2025, 1, 1), datetime(2025, 7, 1)
 
 
@@ -98,12 +99,14 @@ def _without_counts(rows: Rows, layout: Layout) -> Rows:
 
 def _find_data(text: Text, separator: str | None, reading: Reading) -> tuple[Layout, int]:
     """The layout, and the byte at which the data begin."""
-    for size in (2**16, 4 * limits.LINE_BYTES):
+    for size in (_FIRST_LOOK_BYTES, 4 * limits.LINE_BYTES):
         lines, is_all = text.head(size)
         if len(lines) < 50 and not is_all and size < limits.LINE_BYTES:
             continue
         limits.check_bytes(max(map(len, lines), default=size), limits.LINE_BYTES, "a line")
-        if layout := find_layout(lines, separator or find_separator(lines, reading), reading):
+        # A growing file is read at every append, and soon its first lines no longer change.
+        detect = remembered_layout if size == _FIRST_LOOK_BYTES and not is_all else detected_layout
+        if layout := detect(lines, separator, reading):
             return layout, text.start + text.length("".join(lines[: layout.skipped]))
         if is_all:
             break
