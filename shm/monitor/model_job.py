@@ -148,7 +148,8 @@ def _mean_mode(track: Sequence[TrackedMode]) -> Mode:
         centre([sighting.mode.damping_ratio for sighting in track]),
     )
     by_name = (dict(zip(names, map(float, values), strict=False)) for values in (shape, shape_sd))
-    return Mode(*map(float, (*frequency, *damping)), *by_name, method="tracked")  # type: ignore[arg-type, misc]
+    is_local = sum(sighting.mode.local for sighting in track) > len(track) / 2
+    return Mode(*map(float, (*frequency, *damping)), *by_name, method="tracked", local=is_local)  # type: ignore[arg-type, misc]
 
 
 def _digest(bridge: Bridge) -> str:

@@ -186,18 +186,30 @@ class ResultHistory:
         """Every tracked mode of every window in the range, with its shape, by rising time and frequency."""
         names = dict(self._database.rows("SELECT id, name FROM sensors"))
         found = []
-        for label, start, corrected, shift, packed, complexity, method, *estimates in self._database.rows(
-            "SELECT label, start_ns, corrected_hz, shift, components, complexity, method, frequency_hz, "
-            "frequency_sd_hz, damping_ratio, damping_sd FROM shapes CROSS JOIN mode_windows USING "
-            "(label, start_ns) "
+        rows = self._database.rows(
+            "SELECT label, start_ns, corrected_hz, shift, components, complexity, method, "
+            "local_modes.label IS NOT NULL, frequency_hz, frequency_sd_hz, damping_ratio, damping_sd "
+            "FROM shapes CROSS JOIN mode_windows USING (label, start_ns) "
+            "LEFT JOIN local_modes USING (label, start_ns) "
             "WHERE shapes.start_ns >= ? AND shapes.start_ns < ? ORDER BY start_ns, frequency_hz",
             bounds(start_ns, end_ns),
-        ):
+        )
+        for label, start, corrected, shift, packed, complexity, method, is_local, *estimates in rows:
             parts = np.frombuffer(packed, SHAPE_LAYOUT).tolist()
             shape = {names[number]: value for number, value, _ in parts}
             shape_sd = {names[number]: sd for number, _, sd in parts if not np.isnan(sd)}
             frequency, frequency_sd, damping, damping_sd = np.array(estimates, float).tolist()
-            mode = Mode(frequency, frequency_sd, damping, damping_sd, shape, shape_sd, complexity, method)
+            mode = Mode(
+                frequency,
+                frequency_sd,
+                damping,
+                damping_sd,
+                shape,
+                shape_sd,
+                complexity,
+                method,
+                bool(is_local),
+            )
             found.append(TrackedMode(label, start, mode, corrected, shift))
         return found
 

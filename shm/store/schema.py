@@ -4,10 +4,10 @@ Times are UTC nanoseconds since 1970, values are in SI, and NULL is a missing nu
 Key columns come first: otherwise SQLite 3.40's integrity check reports NULLs that are not there.
 """
 
-FORMAT = 2
+FORMAT = 3
 #: "SHMB", in the database's header.
 APPLICATION_ID = 0x53484D42
-# Format 2 only adds tables, so a monitor of the older release that is still running is not disturbed.
+# Formats 2 and 3 only add tables, so a monitor of an older release that is still running is not disturbed.
 _ADDED_IN_2 = (
     """CREATE TABLE blind (
     sensor INTEGER NOT NULL, fault TEXT NOT NULL, last_ns INTEGER NOT NULL, first_ns INTEGER NOT NULL
@@ -19,8 +19,13 @@ _ADDED_IN_2 = (
 )""",
     "CREATE INDEX alerts_by_incident ON alert_links (incident)",
 )
+_ADDED_IN_3 = (
+    """CREATE TABLE local_modes (
+    start_ns INTEGER NOT NULL, label TEXT NOT NULL, PRIMARY KEY (start_ns, label)
+) WITHOUT ROWID""",
+)
 #: The statements that take a store from each older format to the next.
-UPGRADES: dict[int, tuple[str, ...]] = {1: _ADDED_IN_2}
+UPGRADES: dict[int, tuple[str, ...]] = {1: _ADDED_IN_2, 2: _ADDED_IN_3}
 
 _SENSOR_RESULTS = """
     sensor INTEGER NOT NULL, start_ns INTEGER NOT NULL,
@@ -122,5 +127,5 @@ CREATE TABLE outbox (
     UNIQUE (destination, event, subject)
 );
 CREATE INDEX outbox_in_order ON outbox (destination, refusals, id);
-{";".join(_ADDED_IN_2)}
+{";".join(_ADDED_IN_2 + _ADDED_IN_3)}
 """

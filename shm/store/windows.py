@@ -239,6 +239,7 @@ def _forget(connection: sqlite3.Connection, start: int, end: int) -> None:
         "window_warnings WHERE",
         "rainflow WHERE",
         "shapes WHERE",
+        "local_modes WHERE",
         f"sensor_windows WHERE {each_sensor} AND",
         "mode_windows WHERE label IN (SELECT label FROM tracks) AND",
     ):
@@ -296,3 +297,5 @@ def _save_mode(
     connection.execute(
         "INSERT INTO shapes VALUES (?, ?, ?, ?, ?)", (start, label, mode.complexity, mode.method, packed)
     )
+    if mode.local:
+        _insert(connection, "local_modes", start_ns=start, label=label)
