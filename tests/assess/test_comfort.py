@@ -208,8 +208,17 @@ def test_a_very_short_record_is_measured_whole(samples):
 def test_a_name_that_suggests_a_horizontal_sensor_is_queried():
     names = "X-Axis", "accY", "A2_lateral", "CE.1.HNE", "Z-Axis", "Bay 2", "plate"
     channels = tuple(Channel(name, sine(0.1, 2)[:1500], "acceleration") for name in names)
-    (warning,) = assess_comfort(Record(channels, 100.0)).warnings
-    assert [name for name in names if name in warning] == list(names[:4])
+    taken, queried = assess_comfort(Record(channels, 100.0)).warnings
+    assert [name for name in names if name in queried] == list(names[:2])
+    assert [name for name in names if name in taken] == list(names[2:4])
+
+
+def test_a_name_that_says_horizontal_gets_the_lateral_limit_unless_it_is_overridden():
+    swaying = Record((Channel("CE.1.HNE", sine(0.3, 1), "acceleration"),), 100.0)
+    by_name = assess_comfort(swaying).channels["CE.1.HNE"]
+    assert (by_name.direction, by_name.criteria["en1990"].passed) == ("lateral", False)
+    told = assess_comfort(swaying, directions={"CE.1.HNE": "vertical"})
+    assert (told.channels["CE.1.HNE"].criteria["en1990"].passed, told.warnings) == (True, ())
 
 
 @pytest.mark.filterwarnings("error")

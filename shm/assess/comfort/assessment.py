@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from shm.assess.channels import check_positive, pieces_of
+from shm.assess.channels import check_positive, horizontal_channels, pieces_of
 from shm.assess.comfort.dropouts import Dropouts
 from shm.assess.comfort.measures import Measures, RunningSpectrum, Tally
 from shm.assess.comfort.meter import RUNNING_WINDOW_S, ComfortMeter, Motion, check_rate
@@ -89,7 +89,8 @@ def assess_comfort(
 ) -> ComfortResult:
     """Measure and judge each acceleration channel of a record, or of its consecutive pieces.
 
-    A channel that `directions` does not name is vertical. `criteria` are names; by default the usual ones.
+    A channel that `directions` does not name is vertical, unless its name says that it is horizontal, as
+    `HNE` does. `criteria` are names; by default the usual ones.
     `settings` is a bridge's `assess` table, with the user's own limits. `frequency_hz` is the bridge's
     fundamental, for BS 5400. `low_pass_hz` limits the band of the peak.
     """
@@ -97,7 +98,7 @@ def assess_comfort(
     chosen = chosen_criteria(criteria, settings)
     if settings is not None:
         frequency_hz, low_pass_hz = frequency_hz or settings.frequency, low_pass_hz or settings.low_pass
-    directions = directions or {}
+    directions = dict(directions or {})
     warnings: list[str] = []
     gauges: dict[str, _Gauge] = {}
     for piece in pieces_of(data, ("acceleration",), "g", warnings):
@@ -106,6 +107,10 @@ def assess_comfort(
                 cause = f"there is no acceleration channel '{name}'"
                 raise InputError(cause, suggest(name, piece.names), file=piece.source)
             check_rate(piece.sample_rate_hz, piece.source)
+            if by_name := [name for name in horizontal_channels(piece.names) if name not in directions]:
+                directions |= dict.fromkeys(by_name, "lateral")
+                told = f"Judged as lateral, as their names say: {', '.join(by_name)}."
+                warnings.append(f"{told} `directions` overrides that.")
             for name in piece.names:
                 meter = ComfortMeter(
                     piece.sample_rate_hz, directions.get(name, "vertical"), low_pass_hz=low_pass_hz
