@@ -6,26 +6,34 @@ of shape (rows, columns, WIDTH) and a plain number from one of shape (rows, colu
 batch of roads and a single road. Nothing here checks bounds.
 """
 
+import importlib
 import operator
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import extending, njit, types
-from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
 WIDTH = 32
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
-# A step's functions keep no reference counts, which would cost more than their arithmetic.
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "fastmath": {"contract", "nsz"},
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "_nrt": False,
-}
+
+def private_options() -> dict[str, bool]:
+    """Those of numba's undocumented options that the installed version is seen to have.
+
+    With them a step's functions keep no reference counts, which would cost more than their arithmetic, and
+    get no entry from Python or C. Without them the results are the same, but may come more slowly.
+    """
+    try:
+        known = importlib.import_module("numba.core.cpu").CPUTargetOptions
+    except (ImportError, AttributeError):
+        return {}
+    wanted = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return {name: value for name, value in wanted.items() if hasattr(known, name)}
+
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, **private_options()}
 in_loop: Any = njit(**_OPTIONS)
 inlined: Any = njit(forceinline=True, **_OPTIONS)
 intrinsic: Any = extending.intrinsic
@@ -50,9 +58,15 @@ def _held_by(array: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, row: Any, column: Any) -> Any:
-    indices = [row, column, context.get_constant(types.intp, 0)][: array_type.ndim]
     view = context.make_array(array_type)(context, builder, array)
-    pointer = cgutils.get_item_pointer(context, builder, array_type, view, indices)
+    if array_type.layout == "C":
+        start = view.data
+        along = builder.extract_value(view.shape, 2) if array_type.ndim == 3 else row.type(1)
+        down = builder.mul(builder.extract_value(view.shape, 1), along)
+    else:  # in bytes
+        start = builder.bitcast(view.data, ir.IntType(8).as_pointer())
+        down, along = (builder.extract_value(view.strides, axis) for axis in range(2))
+    pointer = builder.gep(start, [builder.add(builder.mul(row, down), builder.mul(column, along))])
     return builder.bitcast(pointer, context.get_value_type(_held_by(array_type)).as_pointer())
 
 
