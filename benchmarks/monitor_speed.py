@@ -1,12 +1,14 @@
 """64 channels at 200 Hz through a real `shm monitor` on one core: its speed, and how soon an alert arrives.
 
 The data are simulated. Speed is in the monitor's processor time, with its start. It is compared with
-release b6b0d0e, which is taken from git and given the same packets.
+release b6b0d0e, which is taken from git and given the same packets. Both run from compiled copies, as
+installed packages do.
 """
 
 import compileall
 import io
 import os
+import shutil
 import sqlite3
 import subprocess
 import tarfile
@@ -16,23 +18,33 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from threading import Event
+from typing import NamedTuple
 
 import numpy as np
+import psutil
+import requests
 
 from benchmarks.monitor_cases import logged, on_one_core, three_spans
+from shm.config import Bridge
 from shm.monitor import read_status
 from shm.playback.players import open_player
 from shm.records import Record
+from shm.sources.messages import encode
 from shm.store import open_store, own_store, schema, store_folder
 from shm.times import SECOND
 from tests import monitoring
-from tests.full_disk import post
 from tests.servers import Webhook, free_port, is_listening, mosquitto, wait_for
 
 RATE = 200
 BRIDGE = three_spans(48, 14, 2)
 WINDOWS = 2
-RELEASE = "b6b0d0e"
+RELEASE, CURRENT = "b6b0d0e", "today"
+
+
+class Monitor(NamedTuple):
+    bridge: Bridge
+    port: int
+    process: psutil.Process
 
 
 def released_code(folder: Path) -> Path:
@@ -43,37 +55,69 @@ def released_code(folder: Path) -> Path:
     return folder
 
 
-def speed(folder: Path, records: list[Record], code: Path | None = None) -> float:
-    """Returns the processor time of today's monitor, or of the one in `code`."""
-    port, seconds = free_port(), sum(record.duration_s for record in records)
-    bridge = monitoring.bridge_in(folder, BRIDGE, monitoring.http_table(port), window="10 min")
-    place = {"cwd": code, "env": os.environ | {"PYTHONPATH": str(code)}} if code else {}
-    with monitoring.monitor_process(bridge, **place) as started:
-        process, began = on_one_core(started.pid), time.monotonic()
-        wait_for(lambda: is_listening(port))
+def current_code(folder: Path) -> Path:
+    shutil.copytree(Path(__file__).parents[1] / "shm", folder / "shm", ignore=lambda *_: ["__pycache__"])
+    compileall.compile_dir(folder, quiet=1)
+    return folder
+
+
+def processor_times(scratch: Path, records: list[Record]) -> dict[str, float]:
+    """Of both monitors, which share one core and get each packet in turn.
+
+    Run one after the other, they would meet different loads on the machine, which moves each time by a tenth.
+    """
+    codes = {RELEASE: released_code(scratch / "released"), CURRENT: current_code(scratch / "current")}
+    headers = {"Authorization": f"Bearer {os.environ['SHM_TEST_TOKEN']}"}
+    with ExitStack() as stack:
+        monitors = {name: start_monitor(stack, scratch / name, code) for name, code in codes.items()}
         for record in records:
             for first in range(0, record.samples, RATE):
-                assert post(port, record.cut(first, first + RATE)) == 200
-        # Plain SQLite, since opening the release's store would upgrade it.
-        with closing(sqlite3.connect(store_folder(bridge) / "store.sqlite")) as database:
-            wait_for(lambda: database.execute("SELECT count(*) FROM windows").fetchone()[0] >= WINDOWS, 600)
-            assert database.execute("PRAGMA user_version").fetchone()[0] == (1 if code else schema.FORMAT)
-        cpu_s, memory = sum(process.cpu_times()[:2]), process.memory_info().rss
-        wall_s = time.monotonic() - began
-        started.terminate()
-        started.wait()
+                packet = encode(record.cut(first, first + RATE))
+                for monitor in monitors.values():
+                    url = f"http://127.0.0.1:{monitor.port}/ingest"
+                    assert requests.post(url, packet, headers=headers, timeout=30).status_code == 200
+        used: dict[str, tuple[float, int]] = {}
+
+        def are_done() -> bool:
+            for name, (bridge, _, process) in monitors.items():
+                if name not in used and stored(bridge, "SELECT count(*) FROM windows") >= WINDOWS:
+                    used[name] = sum(process.cpu_times()[:2]), process.memory_info().rss
+                    process.terminate()
+            return len(used) == len(monitors)
+
+        wait_for(are_done, 600)
+        psutil.wait_procs([monitor.process for monitor in monitors.values()])
+    for name, monitor in monitors.items():
+        assert stored(monitor.bridge, "PRAGMA user_version") == (1 if name == RELEASE else schema.FORMAT)
+        describe(name, monitor.bridge, sum(record.duration_s for record in records), *used[name])
+    return {name: cpu_s for name, (cpu_s, _) in used.items()}
+
+
+def start_monitor(stack: ExitStack, folder: Path, code: Path) -> Monitor:
+    port, env = free_port(), os.environ | {"PYTHONPATH": str(code)}
+    bridge = monitoring.bridge_in(folder, BRIDGE, monitoring.http_table(port), window="10 min")
+    process = on_one_core(stack.enter_context(monitoring.monitor_process(bridge, cwd=code, env=env)).pid)
+    wait_for(lambda: is_listening(port))
+    return Monitor(bridge, port, process)
+
+
+def stored(bridge: Bridge, query: str) -> int:
+    """By plain SQLite, since opening the release's store would upgrade it."""
+    with closing(sqlite3.connect(store_folder(bridge) / "store.sqlite")) as database:
+        return database.execute(query).fetchone()[0]
+
+
+def describe(name: str, bridge: Bridge, seconds: float, cpu_s: float, memory: int) -> None:
     with open_store(bridge) as store:
         window, modes = store.history.window(), store.history.modes()
         size = sum(file.stat().st_size for file in store.folder.rglob("*.parquet"))
     assert not any("failed" in warning for warning in window.warnings), window.warnings
-    print(f"Release {RELEASE}" if code else "Today's monitor")
+    print(f"Release {RELEASE}" if name == RELEASE else "Today's monitor")
     print(
         f"  packets of 1 s by HTTP: {600 * WINDOWS / cpu_s:.1f} times real time ({cpu_s:.1f} s of processor)"
     )
-    print(f"  by the clock, with the sender's own work: {600 * WINDOWS / wall_s:.1f} times")
     print(f"  {len(modes)} modes tracked, {window.sensors['S1']['crossings']} crossings in the last window")
     print(f"  {memory / 1e6:.0f} MB of memory, {size / (64 * RATE * seconds):.2f} bytes a sample on disk")
-    return cpu_s
 
 
 def delay(folder: Path, kind: str) -> None:
@@ -114,8 +158,8 @@ def delay(folder: Path, kind: str) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         packets = list(logged(monitoring.bridge_in(Path(scratch), BRIDGE), 600 * WINDOWS + 31, RATE))
-        before_s = speed(Path(scratch, "before"), packets, released_code(Path(scratch, "code")))
-        print(f"Share of the release's processor time: {speed(Path(scratch, 'now'), packets) / before_s:.2f}")
+        times = processor_times(Path(scratch), packets)
+        print(f"Share of the release's processor time: {times[CURRENT] / times[RELEASE]:.3f}")
         del packets
         for name in ("http", "mqtt", "folder"):
             delay(Path(scratch, name), name)
