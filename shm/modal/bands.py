@@ -108,7 +108,8 @@ def _column_groups(values: Floats) -> list[slice]:
 
 
 def _transform(values: Floats) -> Floats:
-    transform: Floats = np.empty(values.shape, storage_type(len(values)))
+    # Each channel lies in one piece, since all the work on it runs down the columns.
+    transform: Floats = np.empty(values.shape, storage_type(len(values)), order="F")
     for columns in _column_groups(values):
         level = without_trend(values[:, columns]).astype(transform.dtype, copy=False)
         transform[:, columns] = dct(level, axis=0, norm="ortho", overwrite_x=True)

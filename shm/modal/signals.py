@@ -84,7 +84,8 @@ def without_trend(values: Floats) -> Floats:
     slopes = ramp @ level / (ramp @ ramp)
     for first in range(0, len(level), settings.PIECE_SAMPLES):
         rows = slice(first, first + settings.PIECE_SAMPLES)
-        level[rows] -= np.multiply.outer(ramp[rows], slopes)
+        # Laid out as the values are: across the grain, the subtraction takes several times as long.
+        level[rows] -= np.multiply.outer(ramp[rows], slopes, out=np.empty_like(level[rows], slopes.dtype))
     return level
 
 

@@ -82,12 +82,15 @@ class _Handler(BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
     timeout = _TIMEOUT_S
     disable_nagle_algorithm = True
+    wbufsize = -1  # an answer's headers and body leave in one packet
 
     def log_message(self, format: str, *args: Any) -> None:
         """A request line may hold a secret."""
 
     def handle_expect_100(self) -> bool:
-        return self._admit() and super().handle_expect_100()
+        is_admitted = self._admit() and super().handle_expect_100()
+        self.wfile.flush()
+        return is_admitted
 
     def _admit(self) -> bool:
         length = self.headers.get("Content-Length", "")
@@ -149,3 +152,4 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_header("Connection", "close")
         self.end_headers()
         self.wfile.write(body)
+        self.wfile.flush()

@@ -6,8 +6,10 @@ import struct
 import tempfile
 import zlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache
+from itertools import starmap
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +38,7 @@ _LEAST_MARKER = 999
 _MOST_PLANNED = 512
 _FORM = 'Send {"start": "2026-05-01T08:30:00Z", "rate": 100, "channels": {"A1": [0.01, 0.02]}}.'
 _NO_MARKS = bytes(set(range(256)) - set(b'[]{}"\\'))
+_KIND_OF_CHANNEL = attrgetter(*(field.name for field in fields(Channel) if field.name != "values"))
 _HEADER_KEYS = ("start", "time", "rate", "units")
 
 
@@ -68,8 +71,12 @@ class _Plan:
     def __call__(self, record: Record) -> Record:
         channels = []
         for sensor, (constant, terms) in zip(self.sensors.channels, self.terms, strict=True):
-            parts = [record.channels[at].values * weight for at, weight in terms]
-            values = sum(parts[1:], parts[0] + constant if constant else parts[0])
+            (at, weight), *others = terms
+            values = record.channels[at].values
+            values = values if weight == 1 else values * weight
+            values = values + constant if constant else values
+            for at, weight in others:
+                values = values + record.channels[at].values * weight
             channels.append(Channel(sensor.name, values, sensor.quantity, sensor.unit))
         return replace(record, channels=tuple(channels), warnings=(*record.warnings, *self.sensors.warnings))
 
@@ -89,9 +96,7 @@ class SensorMap:
         return mapped
 
     def _map(self, record: Record) -> Record:
-        kind = tuple(
-            value for channel in record.channels for key, value in vars(channel).items() if key != "values"
-        )
+        kind = tuple(map(_KIND_OF_CHANNEL, record.channels))
         if kind not in self._plans:
             if len(record.channels) > _MOST_PLANNED or len(self._plans) >= limits.CHANNELS:
                 return map_sensors(self._bridge, record, allow_none=True)
@@ -241,7 +246,7 @@ def _plain_table(lists: list[Any]) -> Floats | None:
     if set(map(type, lists)) != {list} or len(set(map(len, lists))) != 1:
         return None
     try:
-        table = np.frombuffer(b"".join(struct.pack(f"{len(row)}d", *row) for row in lists))
+        table = np.frombuffer(b"".join(starmap(struct.Struct(f"{len(lists[0])}d").pack, lists)))
     except (struct.error, OverflowError):
         return None
     # True and false would pass for 1 and 0.

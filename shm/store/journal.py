@@ -3,6 +3,7 @@
 import sqlite3
 import time
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -21,6 +22,8 @@ _LONGEST_STEP_NS = 40 * 86400 * SECOND
 MOST_RATE_HZ = 250_000.0
 #: A shorter overlap with stored samples is a packet's jitter, and no step of the clock.
 _JITTER_NS = SECOND // 4
+#: Each takes two of a statement's parameters, of which SQLite before 3.32 allows 999.
+_CHANNELS_AT_ONCE = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +78,12 @@ class Journal:
             )
             newest = {(name, quantity): rest for name, quantity, *rest in rows}
             pieces, appended = [], []
-            for channel in record.channels:
+            are_whole = np.all(np.isfinite([channel.values for channel in record.channels]), axis=1)
+            for channel, is_whole in zip(record.channels, are_whole, strict=True):
                 assert channel.quantity is not None
                 key = channel.name, channel.quantity
                 number, first, last, step = newest.get(key) or (self._waveforms.register(*key), 0, 0, 0)
-                if step and step / 2 < start - last < JOINS * step and np.isfinite(channel.values).all():
+                if step and step / 2 < start - last < JOINS * step and is_whole:
                     appended.append((number, first, channel))
                 else:
                     pieces += self._add_channel(connection, number, channel, times, rate)
@@ -179,14 +183,29 @@ def _append(
     last: int,
     rate: float,
 ) -> list[Piece]:
-    """The usual case, for all channels at once: each one lengthens its sensor's newest span."""
+    """The usual case, in which each channel lengthens its sensor's newest span.
+
+    One statement serves many channels, since every statement hands the interpreter to another thread.
+    """
     step, now = round(SECOND / rate), time.time_ns()
-    connection.executemany(_INSERT, [(n, first, last + 1, rate, _packed(c.values)) for n, _, c in channels])
-    connection.executemany(
-        "UPDATE spans SET last_ns = ?, step_ns = ? WHERE sensor = ? AND first_ns = ?",
-        [(last, step, number, span) for number, span, _ in channels],
-    )
-    connection.executemany(_COUNT, [(len(c.values), 0, rate, now, number) for number, _, c in channels])
+    for start in range(0, len(channels), _CHANNELS_AT_ONCE):
+        numbers, spans, own = zip(*channels[start : start + _CHANNELS_AT_ONCE], strict=True)
+        pairs = ", ".join(["(?, ?)"] * len(own))
+        connection.execute(
+            "INSERT INTO journal (first_ns, last_ns, rate_hz, sensor, samples) "
+            f"SELECT ?, ?, ?, column1, column2 FROM (VALUES {pairs})",
+            (first, last + 1, rate, *chain(*zip(numbers, [_packed(c.values) for c in own], strict=True))),
+        )
+        connection.execute(
+            "UPDATE spans SET last_ns = ?, step_ns = ? "
+            f"WHERE (sensor, first_ns) IN (SELECT column1, column2 FROM (VALUES {pairs}))",
+            (last, step, *chain(*zip(numbers, spans, strict=True))),
+        )
+        connection.execute(
+            "UPDATE sensors SET samples = samples + ?, rate_hz = ?, arrived_ns = ? "
+            f"WHERE id IN ({', '.join('?' * len(own))})",
+            (len(own[0].values), rate, now, *numbers),
+        )
     return [Piece(c.name, first, last, rate, c.values, len(c.values)) for _, _, c in channels]
 
 

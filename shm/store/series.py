@@ -121,15 +121,20 @@ def _slots(series: Series, rate_hz: float) -> Times:
     return np.cumsum(np.r_[0, np.where(steps < JOINS, 1, np.rint(steps))]).astype(np.int64)
 
 
+def _last_slot(series: Series, rate_hz: float) -> int:
+    has_gap = np.diff(series.times_ns).max(initial=0) * (rate_hz / SECOND) >= JOINS
+    return int(_slots(series, rate_hz)[-1]) if has_gap else len(series) - 1
+
+
 def _record(group: Mapping[str, Series], quantities: Mapping[str, str]) -> Record:
     longest = max(group.values(), key=len)
-    rate, intervals = longest.rate_hz, int(_slots(longest, longest.rate_hz)[-1])
+    rate, intervals = longest.rate_hz, _last_slot(longest, longest.rate_hz)
     elapsed_s = int(longest.times_ns[-1] - longest.times_ns[0]) / SECOND
     if abs(elapsed_s * rate - intervals) > 1:  # the logger's clock runs at other than its stated rate
         rate = intervals / elapsed_s
     start = min(int(part.times_ns[0]) for part in group.values())
     firsts = {name: round(int(part.times_ns[0] - start) * rate / SECOND) for name, part in group.items()}
-    length = max(firsts[name] + int(_slots(part, rate)[-1]) for name, part in group.items()) + 1
+    length = max(firsts[name] + _last_slot(part, rate) for name, part in group.items()) + 1
     channels = []
     for name, part in group.items():
         values = part.values

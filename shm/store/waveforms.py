@@ -192,7 +192,8 @@ class Waveforms:
             with pq.ParquetFile(self._database.folder / path, page_checksum_verification=True) as file:
                 for number, row_group, rate in chunks:
                     table = file.read_row_group(row_group, columns=["time", "value"], use_threads=False)
-                    times, values = (column.combine_chunks().buffers()[1] for column in table.columns)
+                    whole = table.combine_chunks()  # unlike a column's, it copies only what is in pieces
+                    times, values = (column.chunk(0).buffers()[1] for column in whole.columns)
                     count = len(table)
                     yield (
                         number,

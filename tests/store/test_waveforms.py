@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import shm
 from shm.errors import InputError
+from shm.records import Channel, Record
 from shm.store import NoStoreError, StoreError, archive, open_store, own_store
 from shm.times import DAY, SECOND
 from tests.monitoring import DECK, FOLDER, GAUGE, T0, bridge_in, record_of
@@ -219,3 +220,16 @@ def test_a_store_refuses_settings_that_would_mix_its_data(tmp_path):
             pass
     with own_store(bridge_in(tmp_path, DECK, name="Renamed")) as store:
         assert counts(store) == (6000, 0)
+
+
+def test_a_packet_of_more_channels_than_one_statement_takes_lengthens_every_span(tmp_path):
+    values = np.random.default_rng(0).normal(size=(900, 20))
+    record = Record(tuple(Channel(f"C{n}", row, "acceleration") for n, row in enumerate(values)), 10.0, T0)
+    with own_store(bridge_in(tmp_path, DECK, FOLDER)) as store:
+        store.add(record.cut(0, 10))
+        store.add(record.cut(10, 20))
+        sensors = store.waveforms.sensors()
+        assert {
+            (sensors[name].samples, sensors[name].gaps, sensors[name].last_ns) for name in record.names
+        } == {(20, 0, T0 + 1_900_000_000)}
+        np.testing.assert_array_equal(store.waveforms.records(sensors=record.names)[0].to_array(), values.T)

@@ -8,6 +8,8 @@ from shm.records import Floats
 from shm.units import GRAVITY
 
 _RECENT = 8
+#: A reading within this share of gravity is taken for it.
+_NEAR_GRAVITY = 0.5
 
 
 @dataclass
@@ -23,9 +25,9 @@ class Dropouts:
         is_read = np.isfinite(values) & ~is_zero
         readings = np.concatenate([self.recent, values if is_read.all() else values[is_read]])
         self.recent = readings[-_RECENT:].copy()
-        if not is_zero.any():
+        if not is_zero.any() or 1 - np.abs(readings).max() / GRAVITY > _NEAR_GRAVITY:
             return values
-        others = np.cumsum(np.r_[0, np.abs(np.abs(readings) / GRAVITY - 1) > 0.5])
+        others = np.cumsum(np.r_[0, np.abs(np.abs(readings) / GRAVITY - 1) > _NEAR_GRAVITY])
         is_filling = is_zero & (others[_RECENT:] == others[:-_RECENT])[np.cumsum(is_read)]
         self.samples += int(is_filling.sum())
         return np.where(is_filling, np.nan, values)

@@ -69,7 +69,9 @@ class Tally:
         starts = np.maximum(np.arange(intervals.start, intervals.stop) * self._width - first, 0)
 
         present = ~np.isnan(motion.wk)
-        wk, wd = np.where(present, motion.wk, 0) ** 2, np.where(present, motion.wd, 0) ** 2
+        wk, wd = (
+            (each if present.all() else np.where(present, each, 0)) ** 2 for each in (motion.wk, motion.wd)
+        )
         rows = self._table[intervals]
         for column, terms in enumerate((present, wk, wd, (wk if self._is_vertical else wd) ** 2)):
             rows[:, column] += np.add.reduceat(terms, starts, dtype=float)

@@ -49,7 +49,7 @@ def _lowered(records: list[Floats], weights: list[Floats], fitted: list[Floats],
             stacked[first : first + piece + settings.GAP + 2].copy() @ whitening
             for first in range(0, len(weight), piece)
         )
-        powers = np.array([(np.mean(error**2), np.mean((error @ colouring) ** 2)) for error in errors])
+        powers = np.array([(_power(error), _power(error @ colouring)) for error in errors])
         whitened.append(powers[:, 0])
         # A window just before a sudden onset has it in its future.
         plain.append(np.maximum(powers[:, 1], np.append(powers[1:, 1], 0)))
@@ -64,6 +64,11 @@ def _lowered(records: list[Floats], weights: list[Floats], fitted: list[Floats],
         np.multiply(weight, part[: len(weight)], out=part[: len(weight)])
         for part, weight in zip(lowered, weights, strict=True)
     ]
+
+
+def _power(values: Floats) -> float:
+    """The mean square. `np.mean` would cost more than the arithmetic on these thousands of short pieces."""
+    return np.add.reduce(values * values, axis=None) / values.size
 
 
 def _factors(powers: list[Floats], weights: list[Floats], piece: int, over_median: float) -> list[Floats]:

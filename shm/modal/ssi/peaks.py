@@ -37,9 +37,10 @@ class BandSpectrum:
         powers = []
         for values, weights in zip(subspace.records, subspace.weights, strict=True):
             gains = sample_gains(weights, len(values))
+            bell = np.hanning(min(length, len(values))) ** settings.PEAK_TAPER
             for first in range(0, max(len(values) - length, 0) + 1, length):
                 part = values[first : first + length]
-                taper = np.hanning(len(part)) ** settings.PEAK_TAPER * gains[first : first + length]
+                taper = bell * gains[first : first + length]
                 weighted = (part - part.mean(axis=0)) * taper[:, None]
                 lines = np.fft.rfft(weighted, length, axis=0)
                 parts = np.stack([lines.real, lines.imag], axis=1)

@@ -105,7 +105,7 @@ class LevelScreen:
             departure = filled - self.level
             first, stop, verdict = self._first_doubt(departure, is_last)
             if first:
-                self._before = np.r_[self._before, departure[:first]][-self._samples(_REACH_S) :]
+                self._before = np.concatenate([self._before, departure[:first]])[-self._samples(_REACH_S) :]
                 if verdict == "sound":
                     self.level += float(departure[:first].sum()) / max(self._samples(_FOLLOWS_S), first)
                 found.append(Screened(self.held[:first], "sound", self.level))
