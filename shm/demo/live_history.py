@@ -11,7 +11,10 @@ import numpy as np
 
 from shm.alerts import watches_of
 from shm.alerts.episodes import Episodes
+from shm.bridges import build_model
 from shm.config import Bridge
+from shm.config.paths import number_at, resolve, with_number
+from shm.modal import Mode
 from shm.monitor import Recorder, analyse_window, load_window
 from shm.records import Record
 from shm.store import Store
@@ -20,8 +23,9 @@ from shm.times import DAY, SECOND, moment_of
 
 DAYS = 28
 _HOUR = 3600 * SECOND
-#: The share of each frequency that the model loses with 15 % of its centre zone's stiffness, and when.
-_LOSSES, _LOSS_HOURS = (0.0339, 0.0048, 0.0083), 80
+#: The bridge file describes today's bridge. So many hours ago, its centre lost this share of its stiffness.
+_LOSS, _LOSS_HOURS, _WEAKENED = 0.15, 80, "structure.zones.centre.stiffness_factor"
+_MODES = 3
 #: An overloaded lorry crossed just before, and shook the deck so much.
 _OVERLOAD_HOURS, _OVERLOAD_PEAK = 81, 0.93
 _PER_DEGREE, _MEAN_C = -0.001, 12.0
@@ -40,16 +44,17 @@ def write_history(bridge: Bridge, store: Store, full_starts_ns: Sequence[int], s
     temperatures = _MEAN_C - 6 * np.cos(2 * np.pi * (starts % DAY / DAY - 0.125)) + weather
     # One window's modes stand for all, or the difference between two estimates would pass for scatter.
     modal = max((result.modal for result in analysed), key=lambda found: len(found.modes))
+    today = modal.modes[:_MODES]
+    sound = _before_the_loss(bridge, today)
     for hour, start, temperature in zip(hours.tolist(), starts.tolist(), temperatures.tolist(), strict=True):
         which = random.integers(len(analysed))
         template, load = analysed[which], random.uniform(0.7, 1.05)
         if hour == _OVERLOAD_HOURS:
             load = _OVERLOAD_PEAK / max(sensor.peak or 0 for sensor in template.sensors.values())
-        factors = random.normal(1 + _PER_DEGREE * (temperature - _MEAN_C), _SCATTER, len(_LOSSES))
-        factors /= 1 - np.array(_LOSSES) * (hour > _LOSS_HOURS)
+        factors = random.normal(1 + _PER_DEGREE * (temperature - _MEAN_C), _SCATTER, _MODES)
         modes = tuple(
             replace(mode, frequency_hz=mode.frequency_hz * factor)
-            for mode, factor in zip(modal.modes, factors.tolist(), strict=False)
+            for mode, factor in zip(sound if hour > _LOSS_HOURS else today, factors.tolist(), strict=False)
         )
         result = _varied(bridge, template, start, load, temperature, random)
         result = replace(result, modal=replace(modal, modes=modes))
@@ -62,6 +67,22 @@ def write_history(bridge: Bridge, store: Store, full_starts_ns: Sequence[int], s
     for result in analysed:
         recorder.record(result, store.windows.pending(most=1)[0].revision)
     recorder.catch_up()
+
+
+def _before_the_loss(bridge: Bridge, modes: Sequence[Mode]) -> list[Mode]:
+    """Today's modes, changed as the model's are. A loss in one zone changes the shapes too."""
+    keys = resolve(bridge, _WEAKENED)
+    stiffer = with_number(bridge, keys, number_at(bridge, keys) / (1 - _LOSS))
+    now, then = (build_model(each).modal_model([0.0], mode_count=_MODES) for each in (bridge, stiffer))
+    earlier = []
+    for mode in modes:
+        number = np.abs(now.frequencies_hz - mode.frequency_hz).argmin()
+        gains = np.abs(then.sensor_modes[:, number] / now.sensor_modes[:, number])
+        shape = {name: value * float(gains[now.sensors.index(name)]) for name, value in mode.shape.items()}
+        largest, rise = max(shape.values(), key=abs), then.frequencies_hz[number] / now.frequencies_hz[number]
+        shape = {name: value / largest for name, value in shape.items()}
+        earlier.append(replace(mode, frequency_hz=mode.frequency_hz * float(rise), shape=shape))
+    return earlier
 
 
 def _heaviest_crossing(store: Store, result: WindowResult) -> Record:
