@@ -6,11 +6,28 @@ import pickle
 import shutil
 import sys
 from datetime import UTC, datetime
+from typing import TYPE_CHECKING
 
 from shm.errors import ShmError
 from shm.files import to_json
 from shm.monitor.model_job import Order
 from shm.monitor.model_versions import FOLDER, RECORD, list_versions
+
+if TYPE_CHECKING:
+    from shm.updating.results.result import UpdateResult
+
+
+def summary_of(result: "UpdateResult") -> str:
+    """It never claims more than the version's report does."""
+    if alarms := [finding.text for finding in result.findings if finding.alarm]:
+        return " ".join(alarms)
+    if result.damage:
+        return result.damage.verdict
+    if any(finding.topic in ("fit", "conflict") for finding in result.findings):
+        return "The model fits the measurements in part. Read the cautions in its report."
+    if result.skill:
+        return "The model is fitted to the load test. Its report says how well it predicts."
+    return "The model follows the measurements."
 
 
 def make_version(order: Order) -> None:
@@ -28,14 +45,12 @@ def make_version(order: Order) -> None:
         shutil.copyfile(order.bridge.path, scratch / "bridge.toml")
     if order.modes is not None:
         (scratch / "modes.json").write_text(to_json(order.modes.to_dict()), encoding="utf-8")
-    alarms = [finding.text for finding in result.findings if finding.alarm]
     record = {
         "created": datetime.now(UTC).isoformat(timespec="seconds").replace("+00:00", "Z"),
         "reason": order.reason,
         "converged": result.converged,
         "baseline": order.baseline and order.baseline.number,
-        "summary": " ".join(alarms)
-        or (result.damage.verdict if result.damage else "The model follows the measurements."),
+        "summary": summary_of(result),
         "data_ns": order.data_ns,
         "inputs": order.inputs,
         "drift_baseline_ns": order.drift_baseline_ns,
