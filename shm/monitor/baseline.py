@@ -1,5 +1,6 @@
 """When the drift model is fitted, and to what."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,16 +56,17 @@ def _planned(bridge: Bridge, store: Store) -> tuple[int, int] | None:
     return first, until or first + round(settings.baseline * SECOND)
 
 
-def describe_baseline(bridge: Bridge, store: Store) -> str:
+def describe_baseline(bridge: Bridge, store: Store, show_time: Callable[[int], str] | None = None) -> str:
     saved, planned = store.database.get(_KEY), _planned(bridge, store)
+    show = show_time or (lambda time_ns: local(time_ns, bridge.timezone))
     if saved and saved["model"]:
-        start, end = (local(edge, bridge.timezone) for edge in saved["range"])
+        start, end = map(show, saved["range"])
         return f"Frequencies are compared with the baseline from {start} to {end}."
     if saved:
         return f"Drift is not watched yet: {saved['reason']}."
     if planned is None:
         return "Drift is not watched yet: no mode has been identified."
-    return f"Drift is not watched yet: the baseline is learnt until {local(planned[1], bridge.timezone)}."
+    return f"Drift is not watched yet: the baseline is learnt until {show(planned[1])}."
 
 
 def fit_if_due(bridge: Bridge, store: Store) -> dict[str, Any] | None:

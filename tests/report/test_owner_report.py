@@ -49,6 +49,7 @@ def test_a_sound_month_against_the_one_before(tmp_path, run_shm):
     # Category C lasts 44e8 ksi^3 over the cube of the range, here 40 MPa a thousand times a day.
     assert found["fatigue"][0]["life_years"] == pytest.approx(44e8 / (40 / 6.894757) ** 3 / 365_250, rel=1e-4)
     text = page.read_text(encoding="utf-8")
+    assert ("<td>Within</td>" in text, "What to do" in text) == (True, False)
     assert [words in text for words in ("March 2026", "62 years", "230", "<script", "http")] == [
         1,
         1,
@@ -73,6 +74,23 @@ def test_normal_needs_evidence(tmp_path, setting, state, seen):
     )
     assert (report.state, report.figures["seen"]["A1"]) == (state, pytest.approx(seen))
     assert "<td>Within</td>" not in report.html
+    assert "An exceedance may have been missed" in report.html
+
+
+def test_an_outage_is_not_shown_as_less_traffic(tmp_path):
+    bridge = monitored(tmp_path, missing=range(10, 31))
+    html = shm.write_owner_report(bridge, tmp_path / "r.html", month="2026-03").html
+    assert "10 crossings were found at S1. That is 1.0 for each 24 hours measured, against 1.0 " in html
+
+
+def test_the_blindest_sensor_is_named_first(tmp_path):
+    bridge = monitored(tmp_path, missing=[3, 4])
+    with own_store(bridge) as store:
+        store.database.run(
+            "UPDATE sensor_windows SET faulty = 1 WHERE sensor = ?", (store.waveforms.number_of("S1"),)
+        )
+    (finding,) = shm.write_owner_report(bridge, tmp_path / "r.html", month="2026-03").figures["findings"]
+    assert finding.index("S1 (0.0 %)") < finding.index("A1 (93.5 %)")
 
 
 def test_an_alert_counts_in_every_period_in_which_it_was_open_and_names_stay_text(tmp_path):

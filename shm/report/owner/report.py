@@ -14,12 +14,12 @@ from shm.errors import InputError
 from shm.files import write_text
 from shm.monitor.baseline import describe_baseline
 from shm.report.owner import sketches, wording
-from shm.report.owner.review import ENOUGH_SEEN, STATES, Review, seen_percent
+from shm.report.owner.review import ENOUGH_SEEN, STATES, Incident, Review, seen_percent
 from shm.report.templating import escaping_environment
 from shm.store import Store, open_store
 from shm.times import DAY, LATEST, iso, moment_of, to_ns
 
-_MOST_INCIDENTS = 20
+_MOST_INCIDENTS, _MOST_ACTIONS = 20, 5
 _USUAL_LENGTH_NS = 30 * DAY
 
 Moment = datetime | str | None
@@ -95,11 +95,11 @@ def make_report(
             now=now,
             before=before,
             incidents=sorted(ranked[:_MOST_INCIDENTS], key=lambda incident: incident.start_ns),
-            actions=list(dict.fromkeys((i.worst.rule, i.worst.action) for i in ranked))[:5],
+            actions=_actions(now, ranked),
             comfort_sketch=sketches.comfort_sketch(now, words),
             change_sketch=sketches.change_sketch(now, words),
             frame=sketches,
-            baseline=describe_baseline(bridge, store),
+            baseline=describe_baseline(bridge, store, words.time),
             warnings=warnings,
             written_ns=time.time_ns(),
             STATES=STATES,
@@ -107,6 +107,15 @@ def make_report(
             ENOUGH_SEEN=ENOUGH_SEEN,
         )
         return OwnerReport(now.state, now.to_dict(), before.to_dict(), html, tuple(warnings))
+
+
+def _actions(review: Review, ranked: list[Incident]) -> list[tuple[str, str]]:
+    """Each a subject, and what to do about it."""
+    actions = list(dict.fromkeys((i.worst.rule, i.worst.action) for i in ranked))[:_MOST_ACTIONS]
+    if min(review.seen.values(), default=0) < ENOUGH_SEEN:
+        advice = "Find out why the sensors did not see the whole period. An exceedance may have been missed."
+        actions.append(("Unseen time", advice))
+    return actions
 
 
 def _period(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -122,7 +123,9 @@ class Review(PeriodSummary):
                 f"No sensor on the structure could see for more than {seen_percent(best)} of the period.",
             )
         elif short := [
-            f"{name} ({seen_percent(share)})" for name, share in self.seen.items() if share < ENOUGH_SEEN
+            f"{name} ({seen_percent(share)})"
+            for name, share in sorted(self.seen.items(), key=itemgetter(1))  # a long list is cut short
+            if share < ENOUGH_SEEN
         ]:
             yield "attention", f"Not every sensor could see all the time: {listed(short)}."
         if blind := len(self.incidents) - len(structural):

@@ -38,7 +38,9 @@ def comfort_sketch(review: Review, words: Wording) -> Sketch | None:
             name = f"{row.sensor}, {MEASURES[row.limit.measure].lower()} ({row.limit.name})"
             shares = 100 * windows[row.limit.measure] / row.limit.value
             series[name] = _by_column(review, windows["start_ns"], shares, np.max)
-    return _sketch("The strongest motion, in percent of its limit.", review, words, series, limit=100)
+    caption = "The strongest motion, in percent of its limit."
+    caption += f" The {_MOST_LINES} highest are drawn." * (len(rows) > _MOST_LINES)
+    return _sketch(caption, review, words, series, limit=100)
 
 
 def change_sketch(review: Review, words: Wording) -> Sketch | None:

@@ -15,7 +15,7 @@ from shm.report.owner.wording import MEASURES
 from shm.store import Store
 from shm.store.history import GREATEST, SUMMED, Columns
 from shm.store.windows import SensorCrossing
-from shm.times import DAY
+from shm.times import DAY, SECOND
 
 _YEAR_S = 365.25 * 86400
 _HEAVIEST = 5
@@ -152,6 +152,11 @@ class PeriodSummary:
     @cached_property
     def crossings(self) -> dict[str, dict[str, float]]:
         return {name: totals for name, totals in self.totals.items() if totals["crossings"]}
+
+    def crossings_a_day(self, name: str) -> float:
+        """Counts alone would show a longer outage as less traffic."""
+        totals = self.crossings[name]
+        return totals["crossings"] / totals["measured_s"] * DAY / SECOND
 
     @cached_property
     def peaks(self) -> dict[str, float]:
