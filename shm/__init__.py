@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 _NAMES = {
     "shm.assess": ("assess_comfort", "assess_fatigue", "cable_tension", "check_bridge"),
+    "shm.assess.rating.rate": ("rate_bridge",),
     "shm.bridges": ("summarise_model",),
     "shm.config": ("Bridge", "load"),
     "shm.demo.load_test": ("run_demo",),
@@ -37,6 +38,7 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from shm.assess import assess_fatigue as assess_fatigue
     from shm.assess import cable_tension as cable_tension
     from shm.assess import check_bridge as check_bridge
+    from shm.assess.rating.rate import rate_bridge as rate_bridge
     from shm.bridges import summarise_model as summarise_model
     from shm.config import Bridge as Bridge
     from shm.config import load as load

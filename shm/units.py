@@ -135,6 +135,12 @@ def has_unit(text: str) -> bool:
     return bool(re.search(r"[^\d\s.]\s*$", text))
 
 
+def unit_in(value: object) -> str | None:
+    """The unit with which a quantity is written, if it has one."""
+    match = _QUANTITY.fullmatch(value) if isinstance(value, str) else None
+    return (match[2] or None) if match else None
+
+
 def from_si(value: float, si_unit: str, unit: str) -> float:
     """A value in `si_unit`, as a number of `unit`."""
     scale, offset = conversion(unit, si_unit)

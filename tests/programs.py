@@ -15,6 +15,7 @@ _PROGRAMS = {
     "mosquitto": ("mosquitto", ["mosquitto -h"]),
     "mosquitto_passwd": ("mosquitto", ["mosquitto_passwd -h"]),
     "openssl": ("openssl", ["openssl version"]),
+    "pdftotext": ("poppler-utils", ["pdftotext -v"]),
     "systemd-analyze": ("systemd", ["systemd-analyze --version"]),
     "victoria-metrics": ("victoria-metrics", ["victoria-metrics -version"]),
 }

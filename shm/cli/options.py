@@ -2,14 +2,11 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from shm.errors import InputError
-
-if TYPE_CHECKING:
-    pass
 
 
 class UnitSystem(StrEnum):
@@ -24,6 +21,13 @@ DataFolder = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI, and nothing else.")]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="The same seed gives the same result.")]
 Units = Annotated[UnitSystem, typer.Option("--units", help="Units of the printed tables.")]
+FileUnits = Annotated[
+    UnitSystem | None, typer.Option("--units", help="Units of the tables. Default: the bridge file's, or si.")
+]
+PosteriorFile = Annotated[
+    Path | None, typer.Option("--posterior", metavar="FILE", help="The posterior.nc of `shm update`.")
+]
+Tables = Annotated[Path | None, typer.Option("--tables", metavar="DIR", help="Also write the tables as CSV.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write the figures to this page.")]
 
 

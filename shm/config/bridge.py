@@ -1,17 +1,22 @@
 """The bridge file as a whole, and the checks between its tables."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from shm.config.assessment import Assessment
 from shm.config.base import Table
-from shm.config.measurements import DataFile, Run
+from shm.config.gauges import GaugePair, GaugeRow
+from shm.config.measurements import DataFile, Run, short_names
 from shm.config.monitoring.alerts import AlertRule, Notifier
 from shm.config.monitoring.monitor import Monitor
 from shm.config.monitoring.sources import Source
+from shm.config.rating import RatedSection
+from shm.config.report import ReportDetails
 from shm.config.sensors import Sensor
+from shm.config.shorthand import spelt_out
 from shm.config.structure import Structure
 from shm.config.traffic.roads import Lane, Road
 from shm.config.traffic.vehicles import Convoy, Vehicle
@@ -20,6 +25,7 @@ from shm.errors import InputError, suggest
 from shm.times import find_zone
 
 FORMAT = 1
+_ROW_QUANTITIES = ("strain", "stress", "deflection", "moment", "reaction")
 
 
 class Bridge(Table):
@@ -34,11 +40,15 @@ class Bridge(Table):
     vehicles: dict[str, Vehicle] = Field(default_factory=dict)
     convoys: dict[str, Convoy] = Field(default_factory=dict)
     sensors: dict[str, Sensor] = Field(default_factory=dict)
+    gauge_rows: dict[str, GaugeRow] = Field(default_factory=dict)
+    gauge_pairs: dict[str, GaugePair] = Field(default_factory=dict)
     runs: tuple[Run, ...] = ()
     records: tuple[DataFile, ...] = ()
     priors: dict[str, Prior] = Field(default_factory=dict)
     update: UpdateSettings = Field(default_factory=lambda: UpdateSettings())
     assess: Assessment = Field(default_factory=lambda: Assessment())
+    rating: dict[str, RatedSection] = Field(default_factory=dict)
+    report: ReportDetails = Field(default_factory=lambda: ReportDetails())
     monitor: Monitor = Field(default_factory=lambda: Monitor())
     sources: tuple[Source, ...] = ()
     alerts: tuple[AlertRule, ...] = ()
@@ -60,6 +70,17 @@ class Bridge(Table):
     @property
     def folder(self) -> Path:
         return self._path.parent if self._path else Path()
+
+    @property
+    def run_names(self) -> list[str]:
+        made = short_names([run.file for run in self.runs])
+        return [run.name or name for run, name in zip(self.runs, made, strict=True)]
+
+    @property
+    def deck_width(self) -> float | None:
+        """As `[assess]` gives it, or else the structure, if it has one."""
+        own = getattr(self.structure, "deck_width", None) or getattr(self.structure, "width", None)
+        return self.assess.deck_width or own
 
     def data_path(self, file: str) -> Path:
         """Where a data file named in the bridge file lies."""
@@ -85,6 +106,11 @@ class Bridge(Table):
     def lane(self, name: str | None) -> Lane:
         known = self.lane_name(name)
         return Lane() if known is None else self.lanes[known]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_out(cls, tables: Any) -> Any:
+        return spelt_out(tables) if isinstance(tables, Mapping) else tables
 
     @field_validator("format", mode="before")
     @classmethod
@@ -115,6 +141,9 @@ class Bridge(Table):
             if run.lane is not None and run.lane not in self.lanes:
                 cause = f"there is no [lanes.{run.lane}]"
                 raise InputError(cause, suggest(run.lane, self.lanes), place=f"runs.{number}.lane")
+            if run.name is not None and run.name in (other.name for other in self.runs[:number]):
+                cause = f"an earlier run is named '{run.name}' too"
+                raise InputError(cause, "Give each its own name.", place=f"runs.{number}.name")
         return self
 
     @model_validator(mode="after")
@@ -133,3 +162,34 @@ class Bridge(Table):
                     place=f"sensors.{name}.x",
                 )
         return self
+
+    @model_validator(mode="after")
+    def _check_gauges(self) -> Self:
+        for name, row in self.gauge_rows.items():
+            place = f"gauge_rows.{name}.sensors"
+            kinds = {self._sensor(gauge, _ROW_QUANTITIES, place).quantity for gauge in row.sensors}
+            if len(kinds) > 1:
+                cause = f"the row mixes {' and '.join(sorted(kinds))}"
+                raise InputError(cause, "Give each quantity its own row.", place=place)
+        for name, pair in self.gauge_pairs.items():
+            for key in ("lower", "upper"):
+                self._sensor(getattr(pair, key), ("strain",), f"gauge_pairs.{name}.{key}")
+        for name, section in self.rating.items():
+            if name not in self.sensors:
+                remedy = (
+                    f'Add [sensors.{name}] with quantity = "moment" and the section\'s x. It needs no data.'
+                )
+                raise InputError("a section is named after a sensor", remedy, place=f"rating.{name}")
+            if not self._sensor(name, ("moment", "reaction"), f"rating.{name}").is_predicted:
+                raise InputError("a rated section needs a place", "Add its x.", place=f"sensors.{name}")
+            if section.gauge is not None:
+                self._sensor(section.gauge, ("strain",), f"rating.{name}.gauge")
+        return self
+
+    def _sensor(self, name: str, quantities: tuple[str, ...], place: str) -> Sensor:
+        if name not in self.sensors:
+            raise InputError(f"there is no sensor '{name}'", suggest(name, self.sensors), place=place)
+        if (sensor := self.sensors[name]).quantity not in quantities:
+            remedy = f"Name a sensor of {' or '.join(quantities)}."
+            raise InputError(f"sensor '{name}' measures {sensor.quantity}", remedy, place=place)
+        return sensor

@@ -4,6 +4,7 @@ import codecs
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
@@ -12,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from shm.config.bridge import Bridge
+from shm.config.shorthand import is_pattern, named_tables
 from shm.errors import InputError, suggest
 
 _DATA_ENDINGS = {
@@ -48,24 +50,40 @@ def load(path: str | PathLike[str], data: str | PathLike[str] | None = None) -> 
     if data is not None and not Path(data).is_dir():
         raise InputError("there is no such folder", "Give the folder that holds the data files.", file=data)
     try:
-        bridge = parse(_read_toml(file), data)
+        return _checked(_read_toml(file), data, file)
     except InputError as error:
         error.file = file
         raise
-    bridge._path = file
-    return bridge
 
 
 def parse(tables: Mapping[str, Any], data: str | PathLike[str] | None = None) -> Bridge:
     """Check the tables of a bridge file, given as a dictionary."""
+    return _checked(tables, data, None)
+
+
+def _checked(tables: Mapping[str, Any], data: str | PathLike[str] | None, file: Path | None) -> Bridge:
+    if _has_wildcards(tables):
+        place = _located(Bridge.model_construct(name=""), data, file)
+        # Only the data files can say what a wildcard means. Their readers sit above this package.
+        tables = import_module("shm.readers.wildcards").with_columns_matched(tables, place)
     try:
         bridge = Bridge.model_validate(tables)
     except ValidationError as error:
         # A misspelt key also shows as a missing one, and the misspelling is the cause.
         first = min(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
         raise _explain(first, tables) from None
-    bridge._data = None if data is None else Path(data)
+    return _located(bridge, data, file)
+
+
+def _located(bridge: Bridge, data: str | PathLike[str] | None, file: Path | None) -> Bridge:
+    bridge._data, bridge._path = None if data is None else Path(data), file
     return bridge
+
+
+def _has_wildcards(tables: Mapping[str, Any]) -> bool:
+    sensors = (named_tables(tables, "sensors") or {}) if isinstance(tables, Mapping) else {}
+    lists = (sensor.get("columns", [name]) for name, sensor in sensors.items())
+    return any(is_pattern(name) for names in lists if isinstance(names, list | tuple) for name in names)
 
 
 def _read_toml(file: Path) -> dict[str, Any]:

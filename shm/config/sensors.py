@@ -35,6 +35,10 @@ class Sensor(Table):
     x: Position | None = None
     y: Position = 0.0
     depth: Position | None = None
+    #: Above the girder's underside. Two gauges at one place and two heights give the neutral axis.
+    height: Position | None = None
+    #: False keeps a sensor off the model although its place is known, as one girder's gauge is off a beam.
+    modelled: bool = True
     #: The girder, web or stay that carries the sensor, in bridge types that have them.
     member: str | None = None
     #: Multiplies the model's reading under a vehicle in each lane; 1 for a lane that is not named.
@@ -42,7 +46,12 @@ class Sensor(Table):
 
     @property
     def is_predicted(self) -> bool:
-        return (self.x is not None or self.member is not None) and self.quantity != "temperature"
+        is_placed = self.x is not None or self.member is not None
+        return is_placed and self.modelled and self.quantity != "temperature"
+
+    @property
+    def is_mean(self) -> bool:
+        return len(self.columns) > 1
 
     @model_validator(mode="after")
     def _check(self) -> Self:

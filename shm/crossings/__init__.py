@@ -5,7 +5,8 @@
 `passage` prepares one run: `screening` corrects its faults, `detection` finds the vehicle and the zero, and
 `timing` fits its speed. `static_peak` takes that from the lane's crawls, or else from the run itself.
 `load_test` does this for known vehicles, and `traffic_stream` for unknown ones. `governing` says which
-sensors count. Every threshold is in `settings`.
+sensors count. `gauges` sums a test up for each gauge and girder, and `repeated` its warnings. Every threshold
+is in `settings`.
 """
 
 from shm.crossings.load_test import Route, measure_runs, route_of

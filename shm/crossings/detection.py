@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from shm.crossings import settings
 from shm.crossings.signals import has_static_part, quantity_scales
-from shm.records import Floats, Record, bridge_gaps
+from shm.records import Floats, Integers, Record, bridge_gaps
 from shm.signals.filters import smooth
 from shm.signals.noise import noise_level
 
@@ -59,12 +59,34 @@ def _extent(loaded: np.ndarray, top: int) -> tuple[int, int]:
     return pieces[low].start, pieces[high].stop
 
 
-def remove_zero(record: Record, first: int, stop: int) -> tuple[Record, list[str]]:
-    """Subtract the line through the unloaded readings just before and just after a crossing."""
+def _unloaded(record: Record, first: int, stop: int) -> tuple[Integers, Integers]:
+    """The samples just before and just after a crossing."""
     margin = max(1, (stop - first) // settings.ZERO_MARGIN_PARTS)
     span = max(stop - first, round(record.sample_rate_hz))
     before = np.arange(max(first - margin - span, 0), min(max(first - margin, 0), record.samples))
     after = np.arange(min(max(stop + margin, 0), record.samples), min(stop + margin + span, record.samples))
+    return before, after
+
+
+def _level(values: Floats) -> float:
+    """A median, since the next vehicle may reach into the stretch; smoothed first, since it rings."""
+    return float(np.median(smooth(values, len(values) / settings.ZERO_SMOOTHING_PARTS)))
+
+
+def residuals(record: Record, first: int, stop: int) -> dict[str, float]:
+    """Each gauge's level after a crossing, less that before it. `remove_zero` takes it for drift."""
+    found = {}
+    for channel in filter(has_static_part, record.channels):
+        before, after = (channel.values[side] for side in _unloaded(record, first, stop))
+        before, after = before[np.isfinite(before)], after[np.isfinite(after)]
+        if min(len(before), len(after)) >= settings.LEAST_ZERO_SAMPLES:
+            found[channel.name] = _level(after) - _level(before)
+    return found
+
+
+def remove_zero(record: Record, first: int, stop: int) -> tuple[Record, list[str]]:
+    """Subtract the line through the unloaded readings just before and just after a crossing."""
+    before, after = _unloaded(record, first, stop)
     sides = [side for side in (before, after) if len(side) >= settings.LEAST_ZERO_SAMPLES]
     warnings = []
     if len(sides) < 2:
@@ -83,10 +105,7 @@ def remove_zero(record: Record, first: int, stop: int) -> tuple[Record, list[str
         usable = [kept for side in sides if len(kept := side[np.isfinite(values[side])])]
         if not usable or not is_static:
             return values - (np.nanmedian(values) if np.isfinite(values).any() else 0.0)
-        # Medians, since the next vehicle may reach into a stretch; smoothed first, since they ring.
-        levels = [
-            np.median(smooth(values[side], len(side) / settings.ZERO_SMOOTHING_PARTS)) for side in usable
-        ]
+        levels = [_level(values[side]) for side in usable]
         centres = [side.mean() for side in usable]
         slope = (levels[-1] - levels[0]) / (centres[-1] - centres[0]) if len(usable) == 2 else 0.0
         return values - levels[0] - slope * (np.arange(len(values)) - centres[0])

@@ -12,6 +12,7 @@ from shm.crossings.agreement import odd_ones_out
 from shm.crossings.governing import governing
 from shm.crossings.passage import Passage, prepare_passage
 from shm.crossings.plausibility import common_speed_error, conflicts_with_model
+from shm.crossings.repeated import speed_warning
 from shm.crossings.results import ImpactResult, Method, RunImpact, SensorImpact
 from shm.crossings.settings import SPEED_TOLERANCE, STATIC_CYCLES
 from shm.crossings.signals import has_static_part, static_channels
@@ -25,10 +26,10 @@ from shm.crossings.static_peak import (
     ringing_frequency,
 )
 from shm.crossings.timing import StaticResponse
+from shm.errors import listed
 from shm.records import Record
 from shm.signals.filters import smooth
 from shm.signals.noise import noise_level
-from shm.units import from_si
 
 #: A vehicle and its lane.
 Route = tuple[str, str | None]
@@ -37,6 +38,7 @@ Route = tuple[str, str | None]
 @dataclass
 class _Run:
     logged: Run
+    name: str
     source: Record
     passage: Passage
     flag: str | None = None
@@ -72,12 +74,16 @@ def measure_runs(
     routes = [route_of(bridge, run) for run in bridge.runs]
     measured: dict[int, RunImpact] = {}
     doubts: list[str] = []
+    names = bridge.run_names
     for route in dict.fromkeys(routes):
         numbers = [number for number, other in enumerate(routes) if other == route]
         static_response = static_responses.get(route)
         runs = [
             _Run(
-                bridge.runs[n], records[n], prepare_passage(records[n], bridge.runs[n].speed, static_response)
+                bridge.runs[n],
+                names[n],
+                records[n],
+                prepare_passage(records[n], bridge.runs[n].speed, static_response),
             )
             for n in numbers
         ]
@@ -141,7 +147,7 @@ def _flag(runs: list[_Run]) -> None:
     for index, difference in odd.items():
         timed[
             index
-        ].flag = f"{difference} that of {timed[reference].logged.file}, logged as the same vehicle and lane"
+        ].flag = f"{difference} that of {timed[reference].name}, logged as the same vehicle and lane"
     if len(timed) - len(odd) == 1 and timed[reference].passage.misfit > settings.LONE_MISFIT:
         timed[
             reference
@@ -219,6 +225,7 @@ def _measure(
         sensors=sensors,
         warnings=tuple(dict.fromkeys(_warnings(run, methods))),
         passage=passage,
+        name=run.name,
     )
 
 
@@ -265,15 +272,11 @@ def _warnings(run: _Run, methods: dict[str, Method]) -> list[str]:
     if run.flag:
         warnings.append(f"Flagged, and left out of every fit: {run.flag}. Check its vehicle and lane.")
     if run.speed_is_wrong:
-        warnings.append(
-            f"The logged speed, {run.logged.speed:.1f} m/s, does not fit the signal, which shows "
-            f"{run.speed:.1f} m/s ({from_si(run.speed, 'm/s', 'km/h'):.0f} km/h, "
-            f"{from_si(run.speed, 'm/s', 'mph'):.0f} mph). The signal's speed is used."
-        )
+        warnings.append(speed_warning(run.logged, run.speed))
     for method in ("influence_fit", "low_pass"):
         if names := [name for name, used in methods.items() if used == method]:
             warnings.append(
-                f"No crawl of this vehicle in this lane gives the static peak of {', '.join(names)}, so it "
+                f"No crawl of this vehicle in this lane gives the static peak of {listed(names)}, so it "
                 f"comes from the run itself ({method}), which is less certain. Add a crawl."
             )
     return [*warnings, *run.source.warnings, *run.passage.warnings, *run.notes]

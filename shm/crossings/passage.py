@@ -1,11 +1,11 @@
 """One run's signals, made ready to measure: cleaned, timed and zeroed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from shm.crossings import settings
-from shm.crossings.detection import find_pulses, remove_zero, roughly_zeroed
+from shm.crossings.detection import find_pulses, remove_zero, residuals, roughly_zeroed
 from shm.crossings.screening import despiked, trusted_channels
 from shm.crossings.signals import block_means, static_channels
 from shm.crossings.timing import StaticResponse, Timing, fit_timing
@@ -26,6 +26,8 @@ class Passage:
     fitted: bool
     misfit: float
     warnings: tuple[str, ...]
+    #: What each gauge read after the crossing, less what it read before.
+    residuals: dict[str, float] = field(default_factory=dict)
 
     @property
     def window(self) -> slice:
@@ -47,9 +49,10 @@ def prepare_passage(record: Record, logged_speed: float, static_response: Static
     timing, misfit, notes = _locate(static_channels(record), logged_speed, static_response)
     first, stop = (0, record.samples) if timing is None else timing.samples(record.sample_rate_hz)
     zeroed, zero_notes = remove_zero(record, first, stop)
+    left = residuals(record, first, stop)
     record, faults = trusted_channels(zeroed, record, first, stop)
     warnings += notes + (zero_notes if timing else []) + faults
-    return Passage(record, timing, bool(np.isfinite(misfit)), misfit, tuple(warnings))
+    return Passage(record, timing, bool(np.isfinite(misfit)), misfit, tuple(warnings), left)
 
 
 def _locate(

@@ -57,7 +57,7 @@ def conflicts_with_model(runs: Sequence[RunImpact], static_response: StaticRespo
         return
     if _fits_better_backwards(run.passage, static_response):
         yield (
-            f"{run.file} fits the model far better with the vehicle going the other way. Check the direction "
+            f"{run.name} fits the model far better with the vehicle going the other way. Check the direction "
             "of its lane, and the end from which the sensors' x is measured."
         )
         return
@@ -88,7 +88,7 @@ def conflicts_with_model(runs: Sequence[RunImpact], static_response: StaticRespo
         elif not 1 / settings.MODEL_SIZE_LIMIT < size / modelled < settings.MODEL_SIZE_LIMIT:
             ratio = float(f"{size / modelled:.2g}")
             yield (
-                f"In {run.file} the greatest {channel.quantity} is {ratio:g} times the model's. Check "
+                f"In {run.name} the greatest {channel.quantity} is {ratio:g} times the model's. Check "
                 "the units of the sensors, the axle loads and the stiffness: a number with no unit is in SI."
             )
 

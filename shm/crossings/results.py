@@ -1,6 +1,7 @@
 """What is measured from crossings."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from math import nan
 from typing import Any, Literal
 
 from shm.crossings.passage import Passage
@@ -37,26 +38,125 @@ class RunImpact:
     sensors: dict[str, SensorImpact]
     warnings: tuple[str, ...]
     passage: Passage = field(repr=False)
+    name: str = ""
+    #: The share by which each gauge read more than in the crawls only because the truck drove elsewhere.
+    path_effects: dict[str, float] = field(default_factory=dict)
+
+    def amplification(self, sensor: str) -> float:
+        """The impact factor, had the truck kept to the crawls' line. NaN where the gauges cannot tell."""
+        return (1 + self.sensors[sensor].impact_factor) / (1 + self.path_effects.get(sensor, nan)) - 1
 
     def to_dict(self) -> dict[str, Any]:
-        listed = {key: value for key, value in vars(self).items() if key != "passage"}
-        return listed | {"sensors": {name: vars(sensor) for name, sensor in self.sensors.items()}}
+        listed = {key: value for key, value in vars(self).items() if key not in ("passage", "path_effects")}
+        sensors = {
+            name: vars(sensor)
+            | {
+                "path_effect": self.path_effects.get(name, nan),
+                "amplification": self.amplification(name),
+                "residual": self.passage.residuals.get(name, nan),
+            }
+            for name, sensor in self.sensors.items()
+        }
+        return listed | {"sensors": sensors}
+
+
+@dataclass(frozen=True)
+class GaugeResult:
+    """One sensor over the whole test, less its flagged runs. Peaks are magnitudes, or NaN."""
+
+    quantity: str
+    peak: float = nan
+    peak_run: str | None = None
+    #: Of the peak: 1 for tension, sagging or down.
+    sign: int = 1
+    stress: float = nan
+    #: In the `lane` that loads it most. That lane's `crawls` give the next two.
+    static_peak: float = nan
+    lane: str | None = None
+    #: Whether that stands well clear of the noise.
+    is_clear: bool = False
+    crawls: int = 0
+    #: The range of their peaks over the mean.
+    repeatability: float = nan
+    #: The most that one of them left behind, over the static peak.
+    residual: float = nan
+    #: Whether a run at speed loads it at least half as much as any. If not, its factor governs nothing.
+    governs: bool = False
+    impact_factor: float = nan
+    impact_run: str | None = None
+    #: In that run.
+    path_effect: float = nan
+    #: The greatest impact factor with each run's path effect taken out.
+    amplification: float = nan
+
+
+@dataclass(frozen=True)
+class Superposition:
+    """So many trucks abreast: each girder's greatest sum of shares, and the lanes that give it."""
+
+    trucks: int
+    multiple_presence: float
+    shares: dict[str, float]
+    lanes: dict[str, tuple[str, ...]]
+    #: No tested lanes were far enough apart for two trucks, so the two farthest were added all the same.
+    overlap: bool
+
+    def factor(self, sensor: str) -> float:
+        """The distribution factor, in lanes, as AASHTO's formulas give it."""
+        return self.multiple_presence * self.shares[sensor]
+
+
+@dataclass(frozen=True)
+class RowResult:
+    """By lane: each gauge's share, the row's weighted sum, and the crawls that gave them."""
+
+    sensors: tuple[str, ...]
+    shares: dict[str, dict[str, float]]
+    totals: dict[str, float]
+    crawls: dict[str, tuple[str, ...]]
+    superposed: tuple[Superposition, ...]
+    #: Why these shares cannot be shares of the load. Empty if nothing says so.
+    doubts: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class NeutralAxis:
+    """Heights in m: the mean over the crawls that bend the girder well, with the least and the greatest."""
+
+    lower: str
+    upper: str
+    distance: float
+    above_lower_gauge: float
+    low: float
+    high: float
+    above_underside: float
+    crawls: int
 
 
 @dataclass(frozen=True, eq=False)
 class ImpactResult:
-    """The runs in the bridge file's order. `warnings` holds theirs too, each after its file's name."""
+    """The runs in the bridge file's order. `warnings` holds theirs too."""
 
     runs: tuple[RunImpact, ...]
     #: The sensors that speak for the bridge: those of each quantity that carry much of the load, or, if the
     #: model predicts some, those. A lightly loaded gauge has a large impact factor that governs nothing.
     governing_sensors: tuple[str, ...]
     warnings: tuple[str, ...]
+    gauges: dict[str, GaugeResult] = field(default_factory=dict)
+    rows: dict[str, RowResult] = field(default_factory=dict)
+    neutral_axes: dict[str, NeutralAxis] = field(default_factory=dict)
+    #: What those three give cause to doubt.
+    gauge_warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "runs": [run.to_dict() for run in self.runs],
             "governing_sensors": self.governing_sensors,
+            "gauges": {name: asdict(gauge) for name, gauge in self.gauges.items()},
+            "girder_shares": {name: row.shares for name, row in self.rows.items()},
+            "gauge_rows": {name: asdict(row) for name, row in self.rows.items()},
+            "neutral_axes": {name: asdict(axis) for name, axis in self.neutral_axes.items()},
             "warnings": self.warnings,
         }
 

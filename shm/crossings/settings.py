@@ -149,6 +149,30 @@ CLEAR_MISFIT = 0.1
 #: How many times smaller the misfit must be the other way, since a truck's response is nearly symmetric.
 BETTER_BACKWARDS = 3
 
+# Gauges and girders
+
+#: Readings are averaged over this long around a crawl's peak. It takes out noise and a cycle of ringing.
+INSTANT_S = 0.1
+#: But over at most one such part of the crossing, since more would round the peak.
+INSTANT_PARTS = 25
+#: Without a row, fewer gauges than this may well lie on one girder, and cannot show where the truck drove.
+LEAST_GAUGES_FOR_PATH = 4
+#: Of the static peak. Ringing and noise leave a few per cent in the level that is read after a crossing.
+MOST_RESIDUAL = 0.1
+#: Between crawls. A driver holds a lane to about a tenth of the reading.
+MOST_SPREAD = 0.1
+#: Between a row's sums in two lanes. Curbs that stiffen the edges, and a tenth in the driving, explain less.
+MOST_TOTAL_DIFFERENCE = 0.15
+#: Of the load. A far edge girder lifts by less.
+MOST_UPLIFT = 0.1
+#: Of an equal share. Neighbours with less are too far from the truck to judge a gauge by.
+LOADED_NEIGHBOUR = 0.5
+#: Of the lesser neighbour. A girder between the wheel lines still takes more, if the deck spreads load at
+#: all.
+LEAST_OF_NEIGHBOURS = 0.4
+#: Of the larger reading. With less between two gauges, a small error in one moves the axis out of the girder.
+LEAST_BENDING = 0.2
+
 # Unknown traffic
 
 #: Longer than twice any crossing in moving traffic, shorter than thermal drift.

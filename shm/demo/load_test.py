@@ -15,7 +15,8 @@ from shm.demo.measurement import write_measurements
 from shm.files import check_writable, write_text
 from shm.report.display import number
 from shm.report.tables.text import TextTable
-from shm.report.update.tables import comparison_tables, parameter_name, parameter_scale, scaled_bounds
+from shm.report.update.tables import comparison_tables, parameter_scale, scaled_bounds
+from shm.report.wording import parameter_name
 from shm.updating.parameters import with_explicit_numbers
 from shm.updating.results.result import UpdateResult
 from shm.updating.update import update
@@ -94,5 +95,5 @@ def run_demo(
     write_measurements(hidden_truth(bridge, _TRUTH, np.random.default_rng(seed)), file.parent, seed=seed)
     result = update(bridge, seed=seed, progress=progress)
     progress("Writing the report", 0.0)
-    result.write(out, units=units)
+    result.write(out, units=units, tables=True)
     return Demo(result, _TRUTH)

@@ -134,7 +134,7 @@ def map_sensors(
         elif len(absent) < len(columns) or (expect_all and sensor.columns):
             cause = f"there is no column '{absent[0]}', which sensor '{name}' needs"
             raise InputError(cause, suggest(absent[0], record.names), file=record.source)
-        elif expect_all:
+        elif expect_all and name not in bridge.rating:  # a rated section needs no data
             warnings.append(f"{record.source}: there is no column '{name}', so that sensor is left out.")
     if not channels and not allow_none:
         raise _no_sensor(bridge, record)

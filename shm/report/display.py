@@ -20,9 +20,13 @@ _UNITS = {
     "length": ("m", "m", "ft"),
     "speed": ("m/s", "km/h", "mph"),
     "mass": ("kg", "t", "lb"),
+    "truck": ("N", "t", "tons"),
+    "height": ("m", "mm", "in"),
     "frequency": ("Hz", "Hz", "Hz"),
     "damping": ("", "%", "%"),
 }
+#: A truck's weight is a force, and a sign gives it as a mass.
+_SPELT = {("truck", "t"): "tf", ("truck", "tons"): "short_ton_force"}
 
 
 def unit_of(kind: str, system: str = "si") -> str:
@@ -31,7 +35,8 @@ def unit_of(kind: str, system: str = "si") -> str:
 
 def in_unit(value: float, kind: str, system: str = "si") -> float:
     """An SI value as a number of `unit_of(kind, system)`."""
-    return from_si(value, _UNITS[kind][0], unit_of(kind, system))
+    unit = unit_of(kind, system)
+    return from_si(value, _UNITS[kind][0], _SPELT.get((kind, unit), unit))
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -50,3 +55,12 @@ def with_unit(value: float | None, kind: str, system: str = "si", digits: int = 
     if value is None or not math.isfinite(value):
         return "–"
     return f"{number(in_unit(value, kind, system), digits)} {unit_of(kind, system)}"
+
+
+def heading(text: str, kind: str, system: str) -> str:
+    """Of a column whose cells are `plain`."""
+    return f"{text}, {unit_of(kind, system)}"
+
+
+def plain(value: float | None, kind: str, system: str, digits: int = 3) -> str:
+    return number(None if value is None else in_unit(value, kind, system), digits)

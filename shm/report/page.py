@@ -39,6 +39,7 @@ def _figure_html(figure: go.Figure) -> Markup:
 def _environment() -> Environment:
     environment = escaping_environment("shm.report")
     environment.filters["figure"] = _figure_html
+    environment.filters["longest_word"] = lambda text: max(map(len, text.split()), default=0)
     environment.globals["plotly_js"] = lambda: Markup(get_plotlyjs())
     return environment
 

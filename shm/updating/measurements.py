@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from shm.config import Bridge
 from shm.crossings import ImpactResult
+from shm.crossings.repeated import said_once
 from shm.modal import ModalResult, identify_modes
 from shm.modal.identify import Excitation
 from shm.readers import read_sensors
@@ -36,7 +37,7 @@ def measure(
         progress("Identifying modes", 0.0)
         records, kinds = modal_records(bridge, runs, ambient, impact)
         modes = identify_modes(records, excitation=kinds) if records else ModalResult()
-    return Measurements(impact, modes, (*impact.warnings, *warnings))
+    return Measurements(impact, modes, (*said_once(bridge, impact), *warnings))
 
 
 def read_files(bridge: Bridge) -> tuple[list[Record], list[Record]]:

@@ -153,15 +153,21 @@ def test_the_ashland_load_test(shared):
 
     bridge = load(MODELS / "ashland.toml", data=shared / "field" / "ashland")
     bridge = bridge.model_copy(update={"assess": bridge.assess.model_copy(update={"modulus": 30e9})})
-    result = assess_load_test(bridge, measure_impact(bridge), frequency_hz=6.89, damping_ratio=0.012)
+    impact = measure_impact(bridge)
+    result = assess_load_test(bridge, impact, frequency_hz=6.89, damping_ratio=0.012)
     standard = result.allowances[0]
     assert (standard.value, standard.impact_factor, standard.passed) == (
         0.3,
-        pytest.approx(0.197, abs=0.01),
+        max(
+            run.sensors["B7056_18A"].impact_factor
+            for run in impact.runs
+            if run.lane == "middle" and not run.flagged
+        ),
         True,
     )
-    assert "15MPH_08" in result.impact_factors[standard.sensor].case
-    assert result.fatigue[standard.sensor].max_range == pytest.approx(107.1e-6 * 30e9, rel=0.1)
+    assert result.impact_factors["midspan"].impact_factor == pytest.approx(0.197, abs=0.01)
+    assert "15MPH_08" in result.impact_factors["midspan"].case
+    assert result.fatigue["midspan"].max_range == pytest.approx(107.1e-6 * 30e9, rel=0.1)
     assert all(sensor.measures.peak > 0 for sensor in result.comfort.values())
     assert json.loads(to_json(result.to_dict()))["basis"] == "measured"
     for table in verdict_tables(result, "us"):
@@ -215,3 +221,36 @@ def test_an_overhang_is_checked_at_its_tip():
     tip = sum(load * KIP * (40 * 12 * at / 3 + at**2 * (36 - at) / 6) for load, at in axles) / 1.2e11
     assert result.deflections[1].truck == pytest.approx(tip, rel=0.002)
     assert result.serviceability.k_b == pytest.approx(40 * result.frequency_hz / 29.0576)
+
+
+@pytest.mark.parametrize(
+    ("jurisdiction", "titles"),
+    [
+        ("AASHTO", {"AASHTO Standard", "AASHTO LRFD"}),
+        ("japan", {"Japan", "Honda"}),
+        ("china", {"China"}),
+        ("europe", set()),
+    ],
+)
+def test_other_jurisdictions_codes_stay_out(jurisdiction, titles):
+    result = check_bridge(girder_bridge(1554, 29_000, 68_121, design_lanes=2, jurisdiction=jurisdiction))
+    assert {one.title for one in result.allowances if one.value} == titles
+    assert ("AASHTO" in str(verdict_tables(result))) == bool(result.deflections) == (jurisdiction == "AASHTO")
+
+
+def test_no_table_shows_a_number_from_a_formula_outside_its_range():
+    result = check_bridge(girder_bridge(266, 29_000, 2000, frequency=19))
+    rows = [row for table in verdict_tables(result) for row in table.rows if "outside its range" in row]
+    assert [(row[0][:7], row[2]) for row in rows] == [("Honda", "–"), ("Honda", "–"), ("Ringing", "–")]
+    assert "m/s²" not in str(verdict_tables(result))
+
+
+@pytest.mark.parametrize(("limit", "passed"), [(500, True), (1400, None), (4000, False)])
+def test_a_verdict_on_an_uncertain_stiffness_has_an_interval(limit, passed):
+    exact = girder_bridge(1554, 29_000, 68_121, design_lanes=2, deflection_limit=limit)
+    priors = {"structure.flexural_rigidity": {"cov": 0.3}}
+    (check,) = check_bridge(parse(exact.model_dump(exclude_unset=True) | {"priors": priors})).deflections
+    spread = math.exp(1.645 * math.sqrt(math.log(1.09)))
+    assert (check.low, check.high) == pytest.approx((check.value / spread, check.value * spread), rel=0.025)
+    assert check.passed is passed
+    assert check_bridge(exact).deflections[0].low is None

@@ -1,26 +1,46 @@
 """The main job on real load tests."""
 
+import json
+import re
+
 import numpy as np
 import pytest
+from playwright.sync_api import sync_playwright
 
 import shm
 from benchmarks import scoreboard
+from shm.cli import main
 from shm.report.update.tables import speed_advice
 from shm.updating.measurements import measure
+from tests.printing import print_report
+from tests.programs import require
 
 
-def updated(name, shared, run_shm, out):
-    return run_shm(
-        "update", f"models/{name}.toml", "--data", shared / "field" / name, "--out", out, "--json"
-    ).json
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    return tmp_path_factory.mktemp("reports")
+
+
+@pytest.fixture(scope="module")
+def ashland(shared, out):
+    """With an invented capacity, so that the report has a rating."""
+    rating = '[sensors.M]\nquantity = "moment"\nx = "15.75 ft"\n'
+    rating += '[rating.M]\ncapacity = "230 kip ft"\ndead_load = "42 kip ft"\ndistribution = 0.33\n'
+    (out / "ashland.toml").write_text(
+        (scoreboard.MODELS / "ashland.toml").read_text(encoding="utf-8") + rating, encoding="utf-8"
+    )
+    arguments = (out / "ashland.toml", "--data", shared / "field" / "ashland", "--units", "us")
+    with pytest.raises(SystemExit, match="0"):
+        main(list(map(str, ("update", *arguments, "--out", out / "ashland"))))
+    return arguments
 
 
 def of_kind(result, quantity):
     return [one for one in result["comparisons"] if one["quantity"] == quantity]
 
 
-def test_ashland_is_reconciled(shared, run_shm, tmp_path):
-    result = updated("ashland", shared, run_shm, tmp_path)
+def test_ashland_is_reconciled(ashland, out):
+    result = json.loads((out / "ashland" / "result.json").read_text(encoding="utf-8"))
     assert result["converged"]
     assert result["explains_data"]
     assert max(one["r_hat"] for one in result["parameters"].values()) < 1.05
@@ -37,12 +57,34 @@ def test_ashland_is_reconciled(shared, run_shm, tmp_path):
     # A frequency and a strain cannot separate these three, and the report must say so.
     for path in ("structure.flexural_rigidity", "structure.mass_per_length", "sensors.midspan.depth"):
         assert result["parameters"][path]["informed"] == "jointly"
-    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    report = (out / "ashland" / "report.html").read_text(encoding="utf-8")
     assert "The data fix only a combination" in report
     assert "No accelerometer confirms this" in report
     for score in (one for one in result["skill"] if one["quantity"] == "impact_factor"):
         verdict = "beats" if score["error"] < score["naive_error"] else "does not beat"
         assert f"Left out, each {score['left_out']}: the model {verdict} the lane" in report
+
+
+@pytest.mark.parametrize("command", ["check", "rate"])
+def test_with_the_posterior_a_command_gives_the_reports_own_tables(command, ashland, out, run_shm, tmp_path):
+    assert run_shm(command, *ashland, "--posterior", out / "ashland", "--tables", tmp_path).status == 0
+    own = {
+        file.name: file.read_bytes()
+        for file in tmp_path.iterdir()
+        if file.stem not in ("index", "not-checked")
+    }
+    assert len(own) >= 3
+    assert own == {name: (out / "ashland" / "tables" / name).read_bytes() for name in own}
+
+
+def test_ashlands_deflection_rests_on_a_stiffness_that_is_not_determined(ashland, out, run_shm):
+    stated = run_shm("check", *ashland, "--frequency", 6.9, "--json").json["deflections"][0]
+    updated = run_shm("check", *ashland, "--posterior", out / "ashland", "--json").json["deflections"][0]
+    rigidity = json.loads((out / "ashland" / "result.json").read_text(encoding="utf-8"))["parameters"]
+    ends = [stated["value"] * 5e8 / rigidity["structure.flexural_rigidity"][end] for end in ("high", "low")]
+    # The interval is that of 64 of the draws.
+    assert [updated["low"], updated["high"]] == pytest.approx(ends, rel=0.15)
+    assert (updated["passed"] is None) == (updated["low"] <= updated["limit"] < updated["high"])
 
 
 def with_a_third_left_out(name, shared):
@@ -124,21 +166,60 @@ def test_unconfirmed_accelerations_set_no_speed_and_an_impact_limit_holds_in_eve
     assert limited.highest_speed_by_lane == {"west": 22, "east": 12.5}
 
 
-def test_lincolns_report_says_what_is_in_doubt(lincoln, tmp_path):
-    lincoln.write_report(tmp_path / "report.html")
-    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+@pytest.fixture(scope="module")
+def lincolns_report(lincoln, out):
+    lincoln.write_report(out / "lincoln" / "report.html")
+    return out / "lincoln" / "report.html"
+
+
+def test_lincolns_report_says_what_is_in_doubt(lincoln, lincolns_report):
+    report = lincolns_report.read_text(encoding="utf-8")
     assert "the accelerometers and the strain gauges disagree" in report
     assert 0.05 < max(lincoln.diagnostics["accelerometer_over_strain"].values()) < 0.25
     assert "predicted accelerations are unconfirmed" in report
 
 
-def test_waterloo_is_tuned_to_its_whole_deck_and_predicted_better_than_by_the_lanes_mean(shared):
+@pytest.fixture(scope="module")
+def waterloo(shared):
     bridge = scoreboard.load_test("waterloo", shared / "load-tests")
     northbound = tuple(run for run in bridge.runs if run.lane == "middle_north")  # one lane keeps it quick
-    result = shm.update(
+    return shm.update(
         bridge.model_copy(update={"runs": northbound}), modes=measure(bridge, None, print).modes, draws=50
     )
-    assert [one.measured for one in result.comparisons if one.quantity == "frequency"] == pytest.approx(
+
+
+def test_waterloo_is_tuned_to_its_whole_deck_and_predicted_better_than_by_the_lanes_mean(waterloo):
+    assert [one.measured for one in waterloo.comparisons if one.quantity == "frequency"] == pytest.approx(
         [19.0], abs=0.5
     )
-    assert scores(result, "impact_factor")["run"].beats_naive
+    assert scores(waterloo, "impact_factor")["run"].beats_naive
+
+
+def test_the_real_reports_print_whole_and_their_first_pages_stand_alone(
+    ashland, lincolns_report, waterloo, out
+):
+    waterloo.write_report(out / "waterloo" / "report.html", units="us")
+    expected = {
+        "ashland": (
+            "31.5 ft",
+            "49.3 kip",
+            "June 2019",
+            "must be posted",
+            "cannot be taken as shares",
+            "Left out",
+        ),
+        "lincoln": ("7.52 m", "219 kN", "June 2019", "12 strain gauges", "Left out"),
+        "waterloo": ("22.2 ft", "49.3 kip", "25 July 2019", "10 at 11.1 ft", "Left out"),
+    }
+    (chromium,) = require("chromium")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"]).new_page()
+        for name, facts in expected.items():
+            faults, first_page = print_report(page, out / name / "report.html")
+            assert (name, faults, [fact for fact in facts if fact not in first_page]) == (name, [], [])
+            text = page.inner_text("main")
+            assert re.findall(r"(?:structure|assess|sensors|vehicles|road)\.\w+|\[\[|--\w", text) == []
+            assert re.findall(r"Japan|China|Honda|EN 199|BS 5400|Sétra", text) == []
+        # Waterloo is far too stiff for Darjani's formula, which gives it 8 g.
+        assert "Acceleration at 1" not in text
+        assert "outside its range" in text

@@ -45,9 +45,9 @@ def test_a_crossing_is_not_taken_for_ambient_vibration(saved, tmp_path, run_shm)
         for name, strain in (("quiet.csv", drifting), ("run.csv", drifting + 60 * np.exp(-((time - 5) ** 2))))
     ]
     path = tmp_path / "mill.toml"
-    assert "[[runs]]" in run_shm("init", *files, path).err
+    assert "listed as runs" in run_shm("init", *files, path).err
     assert [record.file for record in shm.load(path).records] == ["quiet.csv"]
-    filled = re.sub(r"(?m)^# (?=\[|\w+ = )", "", path.read_text()).replace('speed = ""', 'speed = "45 mph"')
+    filled = path.read_text().replace("# {", "{").replace('speed = ""', 'speed = "45 mph"')
     path.write_text(filled)
     assert [run.file for run in shm.load(path).runs] == ["run.csv"]
 

@@ -25,6 +25,20 @@ _ROAD: tuple[Family, ...] = (
 )
 _RAIL: tuple[Family, ...] = (girder_allowances.eurocode_rail,)
 _FAMILIES = {"road": _ROAD + _RAIL, "foot": _ROAD + _RAIL, "rail": _RAIL}
+#: Each study goes with the code that it was written for. Europe's road loads include their own allowance.
+_JURISDICTIONS: dict[str, tuple[Family, ...]] = {
+    "us": (
+        girder_allowances.aashto_standard,
+        girder_allowances.aashto_lrfd,
+        box_allowances.aashto_curved_1980,
+        box_allowances.aashto_curved_1993,
+        box_allowances.zhang,
+    ),
+    "europe": _RAIL,
+    "japan": (girder_allowances.japan, girder_allowances.honda),
+    "china": (girder_allowances.china,),
+    "none": (),
+}
 _EFFECTS = {"strain": "moment", "stress": "moment", "rotation": "deflection"}
 #: Within this share of a span from a pier, a sensor reads the hogging moment.
 _PIER_ZONE = 0.1
@@ -37,6 +51,7 @@ def site_of(bridge: Bridge, frequency_hz: float | None = None, x: float | None =
     site = Site(
         frequency_hz=frequency_hz,
         traffic=settings.traffic,
+        jurisdiction=settings.jurisdiction,
         material=settings.material or box_material,
         box_girders=settings.box_girders or (1 if box_material else None),
     )
@@ -59,7 +74,10 @@ def site_of(bridge: Bridge, frequency_hz: float | None = None, x: float | None =
 
 
 def allowances_at(site: Site) -> tuple[Allowance, ...]:
-    return tuple(allowance for family in _FAMILIES[site.traffic] for allowance in family(site))
+    families = _FAMILIES[site.traffic]
+    if site.jurisdiction is not None:
+        families = tuple(family for family in families if family in _JURISDICTIONS[site.jurisdiction])
+    return tuple(allowance for family in families for allowance in family(site))
 
 
 def allowances(
@@ -93,7 +111,7 @@ def compare_allowances(
                 "moment at a pier" if has_own else effect,
             ):
                 continue
-            passed = greatest.impact_factor <= allowance.value if allowance.in_range else None
+            passed = _keeps(greatest, allowance.value) if allowance.in_range else None
             check = AllowanceCheck(
                 **asdict(allowance), impact_factor=greatest.impact_factor, sensor=name, passed=passed
             )
@@ -103,7 +121,14 @@ def compare_allowances(
     return tuple(checks.values())
 
 
-def _concern(check: AllowanceCheck) -> tuple[bool, float]:
+def _keeps(greatest: GreatestImpact, allowance: float) -> bool | None:
+    """None if the factor as read and the amplification alone lie on either side of it."""
+    alone = greatest.impact_factor if greatest.amplification is None else greatest.amplification
+    verdicts = {factor <= allowance for factor in (greatest.impact_factor, alone)}
+    return verdicts.pop() if len(verdicts) == 1 else None
+
+
+def _concern(check: AllowanceCheck) -> tuple[bool, int, float]:
     if check.impact_factor is None or check.value is None:
-        return False, -np.inf
-    return check.in_range, check.impact_factor - check.value
+        return False, 0, -np.inf
+    return check.in_range, [True, None, False].index(check.passed), check.impact_factor - check.value

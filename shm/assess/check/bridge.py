@@ -1,6 +1,7 @@
 """All the code checks of a bridge file."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -9,6 +10,7 @@ from shm.assess.channels import check_positive
 from shm.assess.check import serviceability
 from shm.assess.check.allowances import compare_allowances
 from shm.assess.check.deck import DeckResponse, deck_response
+from shm.assess.check.intervals import rests_on_model, with_intervals
 from shm.assess.check.responses import (
     Responses,
     add_runs,
@@ -19,32 +21,74 @@ from shm.assess.check.responses import (
     worst_fatigue,
 )
 from shm.assess.check.results import CheckResult
+from shm.assess.draws import PosteriorSource, prior_bridges, trusted_posterior
 from shm.assess.fatigue.damage import stress_per_unit
 from shm.config import Bridge
+from shm.crossings.repeated import said_once
 from shm.errors import InputError
 from shm.units import GRAVITY
 
 if TYPE_CHECKING:
     from shm.crossings import ImpactResult
     from shm.modal.identify import Excitation
+    from shm.updating.results.netcdf import Posterior
 
 #: Shares of `assess.speed` at which a crossing is predicted.
 _SWEEP = np.linspace(0.25, 1.0, 16)
 _FREQUENCIES_AGREE = 1.25
+_AS_FOUND, _OF_MODEL = "as found for this test", "the model's first vertical mode"
 Result = TypeVar("Result")
 
 
 def assess_load_test(
-    bridge: Bridge, impact: "ImpactResult", *, frequency_hz: float | None, damping_ratio: float | None = None
+    bridge: Bridge,
+    impact: "ImpactResult",
+    *,
+    frequency_hz: float | None = None,
+    damping_ratio: float | None = None,
+    posterior: "PosteriorSource | None" = None,
 ) -> CheckResult:
-    """The verdicts of a load test, given the first vertical mode. `assess.frequency` takes precedence."""
+    """The verdicts of a load test, given the first vertical mode or the test's update."""
     responses = Responses()
+    bridge, learned, fitted = _updated(bridge, posterior, responses)
     add_runs(responses, bridge, impact)
     if any(sensor.quantity == "acceleration" for sensor in bridge.sensors.values()):
         responses.motions = read_files(bridge, [*bridge.runs, *bridge.records])
     deck = deck_response(bridge) if bridge.structure else None
-    frequency, source = _frequency(bridge, deck, frequency_hz, "as found for this test")
-    return _judge(bridge, responses, deck, frequency, source, damping_ratio)
+    frequency, source = _frequency(bridge, deck, frequency_hz or fitted.get("frequency"), _AS_FOUND)
+    result = _judge(bridge, responses, deck, frequency, source, damping_ratio or fitted.get("damping"))
+    return _with_uncertainty(result, bridge, deck, learned)
+
+
+def _updated(
+    bridge: Bridge, posterior: "PosteriorSource | None", responses: Responses
+) -> tuple[Bridge, "Posterior | None", dict[str, float]]:
+    """The bridge with its updated structure, the posterior if it is sound, and the measured first mode.
+
+    The stated road and vehicles stay: the runs reveal them for the test vehicle alone.
+    """
+    if posterior is None:
+        return bridge, None, {}
+    from shm.updating.results.netcdf import as_posterior
+
+    stored = as_posterior(posterior)
+    learned, warnings = trusted_posterior(bridge, stored)
+    responses.warnings += warnings
+    if learned is not None:
+        bridge = bridge.model_copy(update={"structure": learned.likeliest_bridge(bridge).structure})
+    first = {number.quantity: number.measured for number in stored.metadata.observed if number.mode == 0}
+    return bridge, learned, first
+
+
+def _with_uncertainty(
+    result: CheckResult, bridge: Bridge, deck: DeckResponse | None, learned: "Posterior | None"
+) -> CheckResult:
+    result = replace(result, model="updated" if learned else "stated")
+    if deck is None or not rests_on_model(result):
+        return result
+    draws = learned.bridges(bridge) if learned else prior_bridges(bridge)
+    known_hz = None if result.frequency_source == _OF_MODEL else result.frequency_hz
+    return with_intervals(result, bridge, deck, draws, known_hz) if draws else result
 
 
 def check_bridge(
@@ -54,39 +98,57 @@ def check_bridge(
     speeds: Iterable[float] = (),
     frequency_hz: float | None = None,
     seed: int = 0,
+    posterior: "PosteriorSource | None" = None,
 ) -> CheckResult:
     """Impact factors beside their allowances; then serviceability, comfort and fatigue.
 
     The factors are measured if the bridge file has runs, and otherwise predicted for its vehicles. Giving
     `vehicles` or `speeds`, in m/s, asks for a prediction in any case. The first vertical frequency is
     `frequency_hz`, or `assess.frequency`, or the lowest in the data, or the model's.
+
+    With a `posterior`, the structure is the updated one and the frequency is the one that was fitted, as in
+    that update's report. A check that rests on uncertain values has an interval, from it or else from the
+    priors.
     """
     check_positive(frequency_hz=frequency_hz)
     vehicles, speeds = list(vehicles), list(speeds)
     responses = Responses(motions=read_files(bridge, [*bridge.runs, *bridge.records]))
-    responses.warnings += [warning for _, record in responses.motions for warning in record.warnings]
+    is_measured = bool(bridge.runs) and not (vehicles or speeds)
+    unmeasured = responses.motions[
+        len(bridge.runs) * is_measured :
+    ]  # the runs' warnings come with their factors
+    responses.warnings += [warning for _, record in unmeasured for warning in record.warnings]
+    bridge, learned, fitted = _updated(bridge, posterior, responses)
     deck = deck_response(bridge) if bridge.structure else None
 
-    identified = damping = None
-    if responses.motions and not (frequency_hz or bridge.assess.frequency):
+    identified, damping = fitted.get("frequency"), fitted.get("damping")
+    if responses.motions and not (posterior or frequency_hz or bridge.assess.frequency):
         identified, damping = _first_mode(bridge, responses, deck)
-    frequency, source = _frequency(bridge, deck, identified, "the lowest in the measurements")
+    frequency, source = _frequency(
+        bridge, deck, identified, _AS_FOUND if posterior else "the lowest in the measurements"
+    )
     if frequency_hz:
         frequency, source = frequency_hz, "as given"
 
-    if bridge.runs and not (vehicles or speeds):
+    if is_measured:
         from shm.updating.impact import measure_records
 
         impact = measure_records(bridge, [record for _, record in responses.motions[: len(bridge.runs)]])
         add_runs(responses, bridge, impact)
-        responses.warnings += impact.warnings
+        responses.warnings += said_once(bridge, impact)
     if vehicles or speeds or (deck and bridge.vehicles and not responses.factors):
         if not (vehicles := vehicles or list(bridge.vehicles)):
             remedy = "Add a [vehicles.NAME] table, or give --vehicle HS20."
             raise InputError("there is no vehicle to drive at that speed", remedy, file=bridge.path)
         bridge = with_static_sensors(bridge)
         add_simulations(responses, bridge, vehicles, speeds or (bridge.assess.speed * _SWEEP).tolist(), seed)
-    return _judge(bridge, responses, deck, frequency, source, damping)
+        if learned is not None:
+            responses.warnings.append(
+                "The predicted factors are for the updated structure on the stated road. `shm predict` "
+                "gives them on the road that the test found, with intervals."
+            )
+    result = _judge(bridge, responses, deck, frequency, source, damping)
+    return _with_uncertainty(result, bridge, deck, learned)
 
 
 def _frequency(
@@ -95,7 +157,7 @@ def _frequency(
     choices = (
         (bridge.assess.frequency, "from assess.frequency"),
         (found, how),
-        (deck.frequency_hz if deck else None, "the model's first vertical mode"),
+        (deck.frequency_hz if deck else None, _OF_MODEL),
     )
     return next(((float(value), source) for value, source in choices if value), (None, None))
 
@@ -147,6 +209,8 @@ def _judge(
     not_checked |= {allowance.title: allowance.note for allowance in allowances if allowance.value is None}
 
     def attempt(title: str, check: Callable[[DeckResponse], Result]) -> Result | None:
+        if not bridge.assess.follows("us"):  # all of these are AASHTO's, or were written to go with it
+            return None
         try:
             if deck is None:
                 raise serviceability.NotChecked("Needs a [structure] table.")
@@ -163,7 +227,7 @@ def _judge(
             bridge, deck, frequency_hz or deck.frequency_hz, damping_ratio, main_range
         ),
     )
-    if vibration and vibration.ringing is None:
+    if vibration and vibration.in_range and vibration.ringing is None:
         not_checked["Darjani's acceleration"] = "Needs assess.girders."
     bearing = attempt("Bearing ratio", lambda deck: serviceability.bearings(bridge, deck))
     if not comfort:

@@ -1,10 +1,12 @@
 """What the checks need to know of the deck as a whole, whatever the type of bridge."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shm.bridges import build_model, type_of
+from shm.assess.draws import models_at, with_sensors
+from shm.bridges import ModalModel, build_model, type_of
 from shm.config import Bridge
 from shm.config.sensors import Sensor
 from shm.records import Floats
@@ -13,6 +15,8 @@ from shm.records import Floats
 _POINTS = (0.4, 0.45, 0.5, 0.55, 0.6)
 #: A mode with this share of the greatest modal deflection at a span's middle is a vertical one.
 _VERTICAL_SHARE = 0.1
+#: In another draw, so many more modes may lie below the first vertical one.
+_SPARE_MODES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +26,10 @@ class DeckResponse:
     stations: Floats
     influence: Floats  # (spans, points, stations), in m/N
     frequency_hz: float
-    total_mass_kg: float
-    warnings: tuple[str, ...]
+    #: How many modes lie below that first vertical one.
+    lower_modes: int
+    total_mass_kg: float = 0.0
+    warnings: tuple[str, ...] = ()
 
     @property
     def flexibilities(self) -> Floats:
@@ -32,21 +38,32 @@ class DeckResponse:
 
 
 def deck_response(bridge: Bridge) -> DeckResponse:
+    built = build_model(with_sensors(bridge, _probes(bridge)))
+    response = _response(bridge, built.modal_model(sorted(type_of(bridge).girder_lines.values())))
+    return replace(response, total_mass_kg=built.total_mass_kg, warnings=built.warnings)
+
+
+def drawn_responses(bridge: Bridge, centre: DeckResponse, draws: Sequence[Bridge]) -> list[DeckResponse]:
+    tracks, modes = sorted(type_of(bridge).girder_lines.values()), centre.lower_modes + _SPARE_MODES
+    return [_response(bridge, model) for model in models_at(bridge, draws, _probes(bridge), tracks, modes)]
+
+
+def _probes(bridge: Bridge) -> dict[str, Sensor]:
     structure, kind = bridge.require_structure(), type_of(bridge)
-    lines, members, tips = kind.girder_lines, kind.deflected_members, kind.free_ends
     sensors = [
         Sensor(quantity="deflection", x=start + share * span, member=member)
-        for start, span, tip in zip(structure.support_positions, structure.spans, tips, strict=False)
+        for start, span, tip in zip(
+            structure.support_positions, structure.spans, kind.free_ends, strict=False
+        )
         for share in (_POINTS if tip is None else (tip,) * len(_POINTS))
-        for member in members
+        for member in kind.deflected_members
     ]
-    built = build_model(
-        bridge.model_copy(update={"sensors": {str(n): sensor for n, sensor in enumerate(sensors)}})
-    )
-    model = built.modal_model(sorted(lines.values()))
-    grid = len(structure.spans), len(_POINTS), len(members), -1
+    return {str(number): sensor for number, sensor in enumerate(sensors)}
+
+
+def _response(bridge: Bridge, model: ModalModel) -> DeckResponse:
+    grid = len(bridge.require_structure().spans), len(_POINTS), len(type_of(bridge).deflected_members), -1
     influence = model.influence.mean(axis=1).reshape(grid).mean(axis=2)
     shares = (model.sensor_modes.reshape(grid).mean(axis=2) ** 2).max(axis=(0, 1))
-    first = np.argmax(shares >= _VERTICAL_SHARE * shares.max())
-    frequency = float(model.frequencies_hz[first])
-    return DeckResponse(model.stations, influence, frequency, built.total_mass_kg, built.warnings)
+    first = int(np.argmax(shares >= _VERTICAL_SHARE * shares.max()))
+    return DeckResponse(model.stations, influence, float(model.frequencies_hz[first]), first)

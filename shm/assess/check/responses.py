@@ -16,6 +16,7 @@ from shm.bridges import type_of
 from shm.config import Bridge
 from shm.config.measurements import DataFile
 from shm.config.sensors import Sensor
+from shm.crossings.gauges.summary import well_loaded
 from shm.crossings.governing import governing
 from shm.crossings.signals import WITH_STATIC_PART
 from shm.errors import InputError
@@ -76,6 +77,13 @@ def add_runs(responses: Responses, bridge: Bridge, impact: "ImpactResult") -> No
             greatest = GreatestImpact(float(sensor.impact_factor), quantity, run.file, run.speed_m_s)
             candidates.append(_Candidate(name, run.vehicle, sensor.static_peak, greatest))
     responses.keep_governing(candidates)
+    # A mean across the deck hides its worst girder, so every gauge that carries much of the load is judged.
+    for run, name in well_loaded(bridge, impact.runs):
+        factor, gauge = float(run.sensors[name].impact_factor), impact.gauges.get(name)
+        if name not in responses.factors or factor >= responses.factors[name].impact_factor:
+            alone = gauge.amplification if gauge and np.isfinite(gauge.amplification) else None
+            quantity = bridge.sensors[name].quantity
+            responses.factors[name] = GreatestImpact(factor, quantity, run.file, run.speed_m_s, alone)
     if responses.factors:
         responses.basis = "measured"
 
@@ -232,6 +240,6 @@ def worst_fatigue(bridge: Bridge, responses: Responses) -> dict[str, CrossingFat
 def _code_cycles(bridge: Bridge, sensor: Sensor) -> float | None:
     """AASHTO's cycles for each truck, from Darjani (2013), Table 5.2."""
     site = site_of(bridge, x=sensor.x)
-    if site.span is None:
+    if site.span is None or not bridge.assess.follows("us"):
         return None
     return 2.0 if site.span <= 40 * FOOT else 1.5 if site.at_pier else 1.0

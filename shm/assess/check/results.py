@@ -19,11 +19,16 @@ class GreatestImpact:
     quantity: str
     case: str
     speed_m_s: float
+    #: The greatest measured one had the truck kept to the crawls' line, where the gauges can tell.
+    amplification: float | None = None
 
 
 @dataclass(frozen=True)
 class AllowanceCheck(Allowance):
-    """An allowance at the sensor that comes nearest to it. Out of range, `passed` is None."""
+    """An allowance at the sensor that comes nearest to it.
+
+    `passed` is None out of range, and where the verdict depends on the line that the truck drove.
+    """
 
     impact_factor: float | None = None
     sensor: str | None = None
@@ -48,13 +53,18 @@ class DarjaniCheck:
     passed: bool | None
     ringing_damage: RingingDamage | None
     note: str
+    #: Of the acceleration, in an uncertain model.
+    low: float | None = None
+    high: float | None = None
 
 
 @dataclass(frozen=True)
 class BearingCheck:
     ratio: float
     limit: float
-    passed: bool
+    passed: bool | None
+    low: float | None = None
+    high: float | None = None
 
 
 @dataclass(frozen=True)
@@ -97,6 +107,8 @@ class CheckResult:
     fatigue: dict[str, CrossingFatigue]
     not_checked: dict[str, str]
     warnings: tuple[str, ...]
+    #: The checks' intervals are those of the updated model's posterior, or of the stated one's priors.
+    model: Literal["stated", "updated"] = "stated"
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

@@ -100,8 +100,11 @@ def vibration(
     damping = float(stated if damping_ratio is None else damping_ratio)  # type: ignore[arg-type]
 
     limits = (
-        (k_b >= 1.5, "k_b from 1.5"),
-        (k_v <= darjani.GREATEST_K_V, f"k_v up to {darjani.GREATEST_K_V:.1f}"),
+        (k_b >= 1.5, "k_b, the periods in a crossing, from 1.5"),
+        (
+            k_v <= darjani.GREATEST_K_V,
+            f"k_v, the periods between heavy axles, up to {darjani.GREATEST_K_V:.1f}",
+        ),
         (type_of(bridge).is_girder_bridge and structure.radius is None, "straight girder bridges"),
     )
     broken = [words for holds, words in limits if not holds]

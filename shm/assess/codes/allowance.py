@@ -31,6 +31,7 @@ class Site:
     radius: float | None = None
     frequency_hz: float | None = None
     traffic: str = "road"
+    jurisdiction: str | None = None
     material: str | None = None
     #: None for a bridge that is not a box.
     box_girders: int | None = None

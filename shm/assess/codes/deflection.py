@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from shm.assess.codes.girder_allowances import LRFD_ALLOWANCE
+from shm.config.traffic.design_lanes import multiple_presence
 from shm.records import Floats
 from shm.units import FOOT, KIP
 
 _AXLES = np.array([8.0, 32.0, 32.0]) * KIP
 _LANE_LOAD = 0.64 * KIP / FOOT
-_MULTIPLE_PRESENCE = {1: 1.2, 2: 1.0, 3: 0.85}
 
 
 @dataclass(frozen=True)
@@ -23,14 +23,17 @@ class DeflectionCheck:
     multiple_presence: float
     value: float
     limit: float
-    passed: bool
+    #: None while the limit lies between `low` and `high`, which an uncertain model has.
+    passed: bool | None
+    low: float | None = None
+    high: float | None = None
 
 
 def check_deflection(
     stations: Floats, influence: Floats, lanes: int, *, span: int, limit: float
 ) -> DeflectionCheck:
     """`influence` has a row for each point of the span that may deflect most, in m/N at `stations`."""
-    presence = _MULTIPLE_PRESENCE.get(lanes, 0.65)
+    presence = multiple_presence(lanes)
     checks = []
     for line in influence:
         truck = _truck_deflection(stations, line)

@@ -12,7 +12,7 @@ from shm.assess.channels import check_positive, pieces_of
 from shm.assess.codes.darjani import ringing_damage
 from shm.assess.fatigue.cycles import Cycles, RainflowMeter
 from shm.assess.readings import Readings
-from shm.config.assessment import check_modulus
+from shm.config.assessment import STEEL_MODULUS, check_modulus
 from shm.errors import InputError, suggest
 from shm.records import Floats, Record
 from shm.signals.faults.spikes import SpikeFilter
@@ -20,7 +20,6 @@ from shm.signals.faults.spikes import SpikeFilter
 if TYPE_CHECKING:
     from shm.config import Bridge
 
-STEEL_MODULUS = 200e9
 DAYS_A_YEAR = 365
 SOURCE = "AASHTO LRFD detail categories, from Darjani (2013), Table 5.1"
 _KSI = 6.894757293168e6
@@ -66,10 +65,7 @@ def stress_per_unit(bridge: "Bridge", quantity: str) -> float | None:
         return 1.0 if quantity == "stress" else None
     from shm.bridges import type_of
 
-    settings = bridge.assess
-    is_steel = settings.detail_category or settings.material in ("steel", "composite")
-    of_girders = type_of(bridge).modulus if bridge.structure else None
-    return settings.modulus or of_girders or (STEEL_MODULUS if is_steel else None)
+    return bridge.assess.gauge_modulus(type_of(bridge).modulus if bridge.structure else None)
 
 
 @dataclass(frozen=True)

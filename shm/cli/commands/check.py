@@ -4,10 +4,11 @@ from shm.cli.options import (
     AsJson,
     BridgeFile,
     DataFolder,
+    FileUnits,
     Plot,
+    PosteriorFile,
     Seed,
-    Units,
-    UnitSystem,
+    Tables,
     quantity,
     text_option,
 )
@@ -18,6 +19,7 @@ PANEL = "Judge"
 
 def command(
     bridge_file: BridgeFile,
+    posterior: PosteriorFile = None,
     data: DataFolder = None,
     vehicle: Annotated[
         list[str] | None, text_option("NAME", "Predict for this, such as HS20. Repeats.")
@@ -28,13 +30,15 @@ def command(
     frequency: Annotated[str | None, text_option("HZ", "The first vertical frequency, if known.")] = None,
     seed: Seed = 0,
     plot: Plot = None,
-    units: Units = UnitSystem.SI,
+    tables: Tables = None,
+    units: FileUnits = None,
     as_json: AsJson = False,
 ) -> None:
     """Impact factors beside the codes' allowances; serviceability, comfort and fatigue."""
     from shm.assess.check.bridge import check_bridge
     from shm.config import load
     from shm.report.tables.check import verdict_tables
+    from shm.report.tables.csv_files import write_tables
     from shm.traffic.speeds import parse_speeds
 
     bridge = load(bridge_file, data)
@@ -44,10 +48,15 @@ def command(
         speeds=[value for text in speed or () for value in parse_speeds(text)],
         frequency_hz=quantity(frequency, "Hz", "--frequency"),
         seed=seed,
+        posterior=posterior,
     )
     if plot:
         from shm.report.figures.assess import allowance_plate
         from shm.report.page import write_plates
 
         write_plates(plot, f"Checks: {bridge.name}", [allowance_plate(result)], result.warnings)
-    print_result(result, as_json, lambda: verdict_tables(result, units))
+    names = dict(zip((run.file for run in bridge.runs), bridge.run_names, strict=True))
+    shown = verdict_tables(result, units or bridge.report.units, names)
+    if tables:
+        write_tables(tables, shown)
+    print_result(result, as_json, lambda: shown)

@@ -1,47 +1,48 @@
-"""`shm impact`: measured impact factors."""
+"""`shm impact`: what a load test shows, with no model to update."""
 
-import math
+from dataclasses import asdict
 
-from shm.cli.options import AsJson, BridgeFile, DataFolder, Units, UnitSystem
-from shm.cli.output import print_json, print_table, warn
+from shm.cli.options import AsJson, BridgeFile, DataFolder, FileUnits, Plot, Tables
+from shm.cli.output import print_json, print_tables, warn
 
 PANEL = "Measure"
 
 
 def command(
-    bridge_file: BridgeFile, data: DataFolder = None, units: Units = UnitSystem.SI, as_json: AsJson = False
+    bridge_file: BridgeFile,
+    data: DataFolder = None,
+    plot: Plot = None,
+    tables: Tables = None,
+    units: FileUnits = None,
+    as_json: AsJson = False,
 ) -> None:
-    """Measure the impact factor and the true speed of each run of a load test."""
+    """Measure a load test: true speeds, impact factors, each gauge's results and the girders' shares."""
+    from shm.assess.cross_section import row_factors
     from shm.config import load
-    from shm.report.display import with_unit
+    from shm.errors import InputError
+    from shm.report.tables.csv_files import write_tables
+    from shm.report.tables.gauges import reading_table, result_tables
     from shm.updating.impact import measure_impact
 
     bridge = load(bridge_file, data)
-    result = measure_impact(bridge)
-    if as_json:
-        print_json(result.to_dict(), result.warnings)
-        return
-    warn(result.warnings)
-    measured = list(dict.fromkeys(name for run in result.runs for name in run.sensors))
-    shown = result.governing_sensors or measured
-    for name in shown:
-        kind = bridge.sensors[name].quantity
-        rows = [
-            (
-                run.file,
-                run.lane or "",
-                with_unit(run.speed_m_s, "speed", units),
-                with_unit(sensor.peak, kind, units),
-                with_unit(sensor.static_peak, kind, units),
-                f"{sensor.impact_factor:.3f}" if math.isfinite(sensor.impact_factor) else "–",
-                run.method,
-                "flagged" if run.flagged else "crawl" if run.crawl else "",
-            )
-            for run in result.runs
-            if (sensor := run.sensors.get(name)) is not None
-        ]
-        print_table(
-            name, ["Run", "Lane", "Speed", "Peak", "Static peak", "Impact factor", "Method", ""], rows
+    if plot and not bridge.gauge_rows:
+        remedy = "Add a [gauge_rows.NAME] table with its sensors, from left to right."
+        raise InputError("--plot draws rows of gauges, and there is none", remedy, file=bridge_file)
+    result, factors, system = measure_impact(bridge), row_factors(bridge), units or bridge.report.units
+    if plot:
+        from shm.report.figures.girders import share_plates
+        from shm.report.page import write_plates
+
+        write_plates(
+            plot, f"{bridge.name}: girder shares", share_plates(bridge, result), result.gauge_warnings
         )
-    if len(measured) > len(shown):
-        print(f"--json lists {len(measured) - len(shown)} more sensors.")
+    if tables:
+        write_tables(
+            tables, [*result_tables(bridge, result, factors, system), reading_table(bridge, result, system)]
+        )
+    if as_json:
+        codes = {name: list(map(asdict, own)) for name, own in factors.items()}
+        print_json(result.to_dict() | {"code_distribution": codes}, result.warnings)
+        return
+    print_tables(result_tables(bridge, result, factors, system))
+    warn(result.warnings)

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from shm.cli.data_options import data_options
-from shm.cli.options import AsJson
+from shm.cli.options import AsJson, split_names, text_option
 from shm.cli.output import print_json, warn
+from shm.errors import InputError
 
 PANEL = "Start"
 
@@ -17,15 +18,32 @@ def command(
     reading: dict[str, Any],
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="FILE...", help="Data files. Their channels become the sensors."),
+        typer.Argument(
+            metavar="FILE...", help="Data files or their folder, with any run log and sensor list."
+        ),
     ] = None,
     out: Annotated[
         Path | None, typer.Option("--out", help="The bridge file to write. Default: bridge.toml.")
     ] = None,
     name: Annotated[str | None, typer.Option("--name", help="The bridge's name.")] = None,
+    runs: Annotated[Path | None, text_option("FILE", "The run log, in CSV or Excel.")] = None,
+    sensors: Annotated[
+        Path | None, text_option("FILE", "The sensor list, or a logger's description.")
+    ] = None,
+    span: Annotated[str | None, text_option("A,B", 'The span, such as "22 ft 2 in", or the spans.')] = None,
+    width: Annotated[str | None, text_option("LENGTH", "The deck's width.")] = None,
+    axle_loads: Annotated[str | None, text_option("A,B", 'Front first, such as "16,17,17 kip".')] = None,
+    axle_spacings: Annotated[str | None, text_option("A,B", 'Such as "15,4 ft".')] = None,
+    lane: Annotated[
+        list[str] | None, text_option("NAME=Y", "A lane of the log, left of the centreline. Repeats.")
+    ] = None,
+    heading: Annotated[
+        str | None, text_option("POINT", "Where +x points. Default: the first run's way.")
+    ] = None,
+    jurisdiction: Annotated[str | None, text_option("NAME", "us, europe, japan, china or none.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a commented bridge file to start from. It never replaces one."""
+    """Write a commented bridge file from data files, a run log and a sensor list. It never replaces one."""
     from shm.readers import write_bridge_file
 
     files = list(files or ())
@@ -34,11 +52,28 @@ def command(
     target = out or Path("bridge.toml")
     if target.is_dir():
         target /= "bridge.toml"
-    warnings = write_bridge_file(target, *files, name=name, **reading)
+    if malformed := [text for text in lane or () if "=" not in text]:
+        raise InputError(f"'{malformed[0]}' gives no place", 'Write it as "east=-6 ft".', place="--lane")
+    warnings = write_bridge_file(
+        target,
+        *files,
+        name=name,
+        runs=runs,
+        sensors=sensors,
+        spans=split_names(span or ""),
+        width=width,
+        axle_loads=split_names(axle_loads or ""),
+        axle_spacings=split_names(axle_spacings or ""),
+        lanes=dict(text.rsplit("=", 1) for text in lane or ()),
+        heading=heading,
+        jurisdiction=jurisdiction,
+        **reading,
+    )
     if as_json:
         print_json({"file": target}, warnings)
         return
     warn(warnings)
     print(
-        f"Wrote {target}. Replace its example values with your bridge's own, then check it with `shm model`."
+        f"Wrote {target}. Correct what it marks as an EXAMPLE or a GUESS. Then try `shm model` and `shm "
+        "impact`."
     )

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from shm.cli.options import AsJson, BridgeFile, DataFolder, Plot, Seed, Units, UnitSystem
+from shm.cli.options import AsJson, BridgeFile, DataFolder, FileUnits, Plot, Seed
 from shm.cli.output import print_json, print_tables, warn
 
 PANEL = "Judge"
@@ -37,7 +37,7 @@ def command(
     plot: Plot = None,
     data: DataFolder = None,
     seed: Seed = 0,
-    units: Units = UnitSystem.SI,
+    units: FileUnits = None,
     as_json: AsJson = False,
 ) -> None:
     """Predict impact factors and comfort from an updated model, and the highest speed that keeps a limit."""
@@ -47,6 +47,7 @@ def command(
     from shm.updating.predict import predict
 
     bridge = load(bridge_file, data)
+    system = units or bridge.report.units
     speeds = [value for text in speed for value in parse_speeds(text)] if speed else None
     result = predict(
         bridge,
@@ -64,8 +65,8 @@ def command(
         from shm.report.page import write_plates
         from shm.report.update.figures import prediction_plates
 
-        notes = [speed_advice(result, units), *result.warnings]
-        write_plates(plot, f"{bridge.name}: predicted crossings", prediction_plates(result, units), notes)
+        notes = [speed_advice(result, system), *result.warnings]
+        write_plates(plot, f"{bridge.name}: predicted crossings", prediction_plates(result, system), notes)
     if as_json:
         print_json(result.to_dict(), result.warnings)
         return
@@ -73,6 +74,6 @@ def command(
         f"Predicted: {result.vehicle}{f' in lane {result.lane}' if result.lane else ''}. "
         f"Road: {result.road}.\n"
     )
-    print_tables(prediction_tables(result, units))
-    print(speed_advice(result, units))
+    print_tables(prediction_tables(result, system))
+    print(speed_advice(result, system))
     warn(result.warnings)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from shm.cli.options import AsJson, BridgeFile, DataFolder, Seed, Units, UnitSystem
+from shm.cli.options import AsJson, BridgeFile, DataFolder, FileUnits, Seed
 from shm.cli.output import print_json, print_tables, progress, warn
 
 PANEL = "Judge"
@@ -14,7 +14,7 @@ PANEL = "Judge"
 def command(
     bridge_file: BridgeFile,
     out: Annotated[
-        Path, typer.Option(help="The folder for report.html, posterior.nc and result.json.")
+        Path, typer.Option(help="The folder for report.html, its tables, posterior.nc and result.json.")
     ] = Path("out"),
     data: DataFolder = None,
     baseline: Annotated[
@@ -22,7 +22,7 @@ def command(
     ] = None,
     draws: Annotated[int, typer.Option(min=10, max=100_000, help="Draws in each of four chains.")] = 500,
     seed: Seed = 0,
-    units: Units = UnitSystem.SI,
+    units: FileUnits = None,
     as_json: AsJson = False,
 ) -> None:
     """Update the model against a load test, and write a report of measured against predicted."""
@@ -31,21 +31,26 @@ def command(
 
     bridge = load(bridge_file, data)
     check_writable(out)
+    system = units or bridge.report.units
 
+    from shm.assess.rating.rate import rate_bridge
     from shm.criteria import chosen_criteria
     from shm.report.update.tables import summary_tables
     from shm.updating.stages import share_done
     from shm.updating.update import update
 
-    chosen_criteria((), bridge.assess)  # a misspelt criterion should not wait for the report to fail
+    # A misspelt criterion, or a section that cannot be rated, should not wait for the report to fail.
+    chosen_criteria((), bridge.assess)
+    if bridge.rating and baseline is None:
+        rate_bridge(bridge)
     with progress(share_done) as show:
         result = update(bridge, seed=seed, draws=draws, baseline=baseline, progress=show)
         show("Writing the report", 0.0)
-        result.write(out, units=units)
+        result.write(out, units=system, tables=True)
     if as_json:
         print_json(result.to_dict(), result.warnings)
         return
-    print_tables(summary_tables(result, units))
+    print_tables(summary_tables(result, system))
     print(*(finding.text for finding in result.findings if finding.topic == "undetermined"), sep="\n")
     warn(reversed(result.warnings))  # the gravest last, where the eye rests
     print(f"Report: {out / 'report.html'}")

@@ -19,8 +19,21 @@ PRESETS: dict[str, dict[str, Any]] = {
     "HS20": _truck("articulated", (8, 32, 32), (14, 14)),
     # The truck alone: HL-93's lane load takes no dynamic allowance.
     "HL-93": _truck("articulated", (8, 32, 32), (14, 14)),
-    # AASHTO's legal single-unit truck, for load rating.
+    "HL-93-tandem": _truck("sprung", (25, 25), (4,)),
+    # AASHTO's legal trucks, for load rating.
     "Type3": _truck("rigid", (16, 17, 17), (15, 4)),
+    "Type3S2": _truck("articulated", (10, 15.5, 15.5, 15.5, 15.5), (11, 4, 22, 4)),
+    # A truck and a full trailer, which lays no load on it.
+    "Type3-3": _truck("sprung", (12, 12, 12, 16, 14, 14), (15, 4, 15, 16, 4)),
+    # Its specialised hauling vehicles, and the notional load that envelops them, at its shortest.
+    "SU4": _truck("rigid", (12, 8, 17, 17), (10, 4, 4)),
+    "SU5": _truck("rigid", (12, 8, 8, 17, 17), (10, 4, 4, 4)),
+    "SU6": _truck("rigid", (11.5, 8, 8, 17, 17, 8), (10, 4, 4, 4, 4)),
+    "SU7": _truck("rigid", (11.5, 8, 8, 17, 17, 8, 8), (10, 4, 4, 4, 4, 4)),
+    "NRL": _truck("rigid", (6, 8, 8, 17, 17, 8, 8, 8), (6, 4, 4, 4, 4, 4, 4)),
+    # The FAST Act's emergency vehicles.
+    "EV2": _truck("rigid", (24, 33.5), (15,)),
+    "EV3": _truck("rigid", (24, 31, 31), (15, 4)),
     # Darjani (2013): the commonest truck in New Jersey's weigh-in-motion data.
     "NJ122": _truck("articulated", (12, 12, 12, 12, 12), (16, 4, 32, 4)),
     # Honda, Kobori and Yamada (1986).

@@ -130,19 +130,14 @@ def spectrum_figure(channel: "ChannelFatigue", system: str = "si") -> go.Figure:
 
 def allowance_plate(result: "CheckResult") -> Plate:
     """The allowances as bars, with the impact factor that each is compared with."""
-    listed = [allowance for allowance in result.allowances if allowance.value is not None]
+    listed = [
+        allowance for allowance in result.allowances if allowance.value is not None and allowance.in_range
+    ]
     listed = [allowance for allowance in listed if allowance.impact_factor is not None] or listed
     names = [f"{allowance.title} ({allowance.effect})".removesuffix(" (any)") for allowance in listed]
     figure = go.Figure()
-    for in_range, name, colour in (
-        (True, "Allowance", style.MODEL),
-        (False, "Outside its range", style.MUTED),
-    ):
-        values = [allowance.value if allowance.in_range == in_range else None for allowance in listed]
-        if any(value is not None for value in values):
-            figure.add_bar(
-                x=values, y=names, orientation="h", name=name, marker_color=style.translucent(colour, 0.6)
-            )
+    values, colour = [allowance.value for allowance in listed], style.translucent(style.MODEL, 0.6)
+    figure.add_bar(x=values, y=names, orientation="h", name="Allowance", marker_color=colour)
     if result.basis:
         marker = {"symbol": "diamond", "size": 10, "color": style.MEASURED}
         factors = [allowance.impact_factor for allowance in listed]

@@ -1,62 +1,89 @@
 """The tables of `shm check`."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from shm.report.display import number, with_unit
+from shm.report.display import number, plain, with_unit
 from shm.report.tables.comfort import VERDICT_COLUMNS, measures_table, verdict_cells
-from shm.report.tables.text import OUTCOMES, TextTable, show_factor, show_years, text_table
+from shm.report.tables.text import OUTCOMES, TextTable, filled_table, show_factor, show_years, text_table
 
 if TYPE_CHECKING:
-    from shm.assess.check.results import CheckResult, DarjaniCheck
+    from shm.assess.check.results import BearingCheck, CheckResult, DarjaniCheck
+    from shm.assess.codes.deflection import DeflectionCheck
 
 
-def verdict_tables(result: "CheckResult", system: str = "si") -> list[TextTable]:
-    """The tables of `check_bridge` or `assess_load_test`. Those with nothing to show are left out."""
+def verdict_tables(
+    result: "CheckResult", system: str = "si", names: Mapping[str, str] | None = None
+) -> list[TextTable]:
+    """The tables of `check_bridge` or `assess_load_test`, less empty ones. `names` are the runs', by file."""
+    names = names or {}
     tables = [
-        _allowance_table(result),
+        _allowance_table(result, names),
         _deflection_table(result, system),
         _serviceability_table(result, system),
-        *_worst_comfort_tables(result, system),
-        _crossing_fatigue_table(result, system),
+        *_worst_comfort_tables(result, system, names),
+        _crossing_fatigue_table(result, system, names),
         text_table("Not checked", "Check|Why", result.not_checked.items()),
     ]
     return [table for table in tables if table.rows]
 
 
-def _allowance_table(result: "CheckResult") -> TextTable:
+def _verdict(passed: bool | None) -> str:
+    return "undecided" if passed is None else OUTCOMES[passed]
+
+
+def _bounds(
+    check: "DeflectionCheck | DarjaniCheck | BearingCheck", show: Callable[[float | None], str]
+) -> str:
+    return "" if check.low is None else f" ({show(check.low)} to {show(check.high)})"
+
+
+def _model_note(result: "CheckResult", has_bounds: bool) -> str:
+    source = "the posterior" if result.model == "updated" else "the priors alone"
+    bounds = (
+        f" In brackets is the 90 % interval, from {source}. While it holds the limit, a verdict is undecided."
+    )
+    return f"For the {result.model} model." + bounds * has_bounds
+
+
+def _allowance_table(result: "CheckResult", names: Mapping[str, str]) -> TextTable:
     listed = [allowance for allowance in result.allowances if allowance.value is not None]
     rows = [
         (
             allowance.title,
             allowance.effect,
-            show_factor(allowance.value),
+            show_factor(allowance.value if allowance.in_range else None),
             show_factor(allowance.impact_factor),
             allowance.sensor or "–",
             "outside its range"
             if not allowance.in_range
-            else "–"
-            if allowance.passed is None
-            else OUTCOMES[allowance.passed],
+            else _verdict(allowance.passed)
+            if allowance.sensor
+            else "–",
             allowance.source,
         )
         for allowance in listed
     ]
-    cases = (
-        f"{name}: {show_factor(greatest.impact_factor)}, in {greatest.case}."
+    shown = {
+        name: greatest
         for name, greatest in result.impact_factors.items()
+        if name in {allowance.sensor for allowance in listed}
+    }
+    cases = (
+        f"{name}: {show_factor(greatest.impact_factor)}, in {names.get(greatest.case, greatest.case)}"
+        + f"; {show_factor(greatest.amplification)} at most on the crawls' line"
+        * (greatest.amplification is not None)
+        + "."
+        for name, greatest in shown.items()
     )
     frequency = f"The frequency is {number(result.frequency_hz)} Hz, {result.frequency_source}."
     return text_table(
         "Dynamic allowances",
         f"Allowance|Effect|Value|{(result.basis or 'impact factor').capitalize()}|Sensor|Verdict|Source",
         rows,
-        *(
-            [f"Each sensor's greatest {result.basis} factor is used.", *cases]
-            if result.impact_factors
-            else []
-        ),
+        f"The greatest {result.basis} factor of any well-loaded sensor is used." * bool(shown),
+        *cases,
         frequency if result.frequency_hz else "",
         *(f"{allowance.title}: {allowance.note}" for allowance in listed if allowance.note),
     )
@@ -66,11 +93,11 @@ def _deflection_table(result: "CheckResult", system: str) -> TextTable:
     rows = [
         (
             str(deflection.span),
-            *(
-                with_unit(value, "deflection", system)
-                for value in (deflection.truck, deflection.lane, deflection.value, deflection.limit)
-            ),
-            OUTCOMES[deflection.passed],
+            *(with_unit(value, "deflection", system) for value in (deflection.truck, deflection.lane)),
+            with_unit(deflection.value, "deflection", system)
+            + _bounds(deflection, lambda value: plain(value, "deflection", system)),
+            with_unit(deflection.limit, "deflection", system),
+            _verdict(deflection.passed),
         )
         for deflection in result.deflections
     ]
@@ -80,6 +107,7 @@ def _deflection_table(result: "CheckResult", system: str) -> TextTable:
         rows,
         "All lanes: the larger of 1.33 trucks and the lane load with a quarter of that,",
         "times the design lanes and their multiple-presence factor. The girders deflect equally.",
+        _model_note(result, any(deflection.low is not None for deflection in result.deflections)),
     )
 
 
@@ -88,15 +116,23 @@ def _serviceability_table(result: "CheckResult", system: str) -> TextTable:
     notes = []
     if result.zhang_frequency_hz is not None:
         rows.append(("Fundamental by Zhang's formula", f"{number(result.zhang_frequency_hz)} Hz", "–", "–"))
-    if darjani := result.serviceability:
+    if (darjani := result.serviceability) and not darjani.in_range:
+        rows.append(("Ringing under a truck, by Darjani (2013)", "–", "–", "outside its range"))
+        notes.append(darjani.note.partition(". ")[0].rstrip(".") + ".")
+    elif darjani:
         rows += _darjani_rows(darjani, system)
         notes += [
             f"By Darjani (2013), for a truck at {with_unit(darjani.speed, 'speed', system)}.",
             darjani.note,
         ]
     if bearing := result.bearing:
-        verdict = "bearings may be ignored" if bearing.passed else "bearings add to the response"
-        rows.append(("Girder over bearing stiffness", number(bearing.ratio), number(bearing.limit), verdict))
+        verdict = {True: "bearings may be ignored", False: "bearings add to the response", None: "undecided"}
+        ratio = number(bearing.ratio) + _bounds(bearing, number)
+        rows.append(("Girder over bearing stiffness", ratio, number(bearing.limit), verdict[bearing.passed]))
+    if bearing or (darjani and darjani.in_range):
+        notes.append(
+            _model_note(result, any(check and check.low is not None for check in (bearing, darjani)))
+        )
     return text_table("Vibration serviceability", "Quantity|Value|Limit|Verdict", rows, *notes)
 
 
@@ -104,7 +140,7 @@ def _darjani_rows(check: "DarjaniCheck", system: str) -> list[tuple[str, ...]]:
     def speeds(values: Iterable[float]) -> str:
         return ", ".join(with_unit(value, "speed", system) for value in values)
 
-    plain = [
+    unjudged = [
         ("k_b, periods in a crossing", number(check.k_b)),
         ("k_v, periods between heavy axles", number(check.k_v)),
         ("Speeds that ring the span", speeds(check.resonant_speeds)),
@@ -112,27 +148,28 @@ def _darjani_rows(check: "DarjaniCheck", system: str) -> list[tuple[str, ...]]:
     ]
     if check.ringing_damage is not None:
         damage = check.ringing_damage
-        plain.append(("Extra fatigue cycles a truck, from ringing", number(damage.extra_cycles)))
-        plain.append(("Fatigue life left by ringing, at worst", f"{damage.life_factor:.0%}"))
+        unjudged.append(("Extra fatigue cycles a truck, from ringing", number(damage.extra_cycles)))
+        unjudged.append(("Fatigue life left by ringing, at worst", f"{damage.life_factor:.0%}"))
         if damage.extra_cycles_above_threshold is not None:
-            plain.append(("Extra cycles above the threshold", number(damage.extra_cycles_above_threshold)))
+            unjudged.append(("Extra cycles above the threshold", number(damage.extra_cycles_above_threshold)))
     if check.ringing is None or check.at_one_percent is None:
-        return [(*row, "–", "–") for row in plain]
-    plain.append(("Ringing deflection", with_unit(check.ringing.deflection, "deflection", system)))
-    plain.append(("Ringing velocity", with_unit(check.ringing.velocity, "velocity", system)))
+        return [(*row, "–", "–") for row in unjudged]
+    unjudged.append(("Ringing deflection", with_unit(check.ringing.deflection, "deflection", system)))
+    unjudged.append(("Ringing velocity", with_unit(check.ringing.velocity, "velocity", system)))
     if not math.isclose(check.damping_ratio, 0.01):
         uncorrected = with_unit(check.at_one_percent.acceleration, "acceleration", system)
-        plain.append(("Acceleration at 1 % damping", uncorrected))
+        unjudged.append(("Acceleration at 1 % damping", uncorrected))
     judged = (
         f"Acceleration at {100 * check.damping_ratio:.2g} % damping",
-        with_unit(check.ringing.acceleration, "acceleration", system),
+        with_unit(check.ringing.acceleration, "acceleration", system)
+        + _bounds(check, lambda value: plain(value, "acceleration", system)),
         with_unit(check.limit, "acceleration", system),
-        OUTCOMES[check.passed] if check.in_range else "outside its range",
+        _verdict(check.passed),
     )
-    return [*((*row, "–", "–") for row in plain), judged]
+    return [*((*row, "–", "–") for row in unjudged), judged]
 
 
-def _worst_comfort_tables(result: "CheckResult", system: str) -> list[TextTable]:
+def _worst_comfort_tables(result: "CheckResult", system: str, files: Mapping[str, str]) -> list[TextTable]:
     from shm.assess.comfort.verdict import severity
 
     sensors = result.comfort
@@ -147,14 +184,15 @@ def _worst_comfort_tables(result: "CheckResult", system: str) -> list[TextTable]
         for criterion in sensors[names[0]].criteria:
             name = max(names, key=lambda name: severity(sensors[name].criteria[criterion]))
             verdict = sensors[name].criteria[criterion]
-            rows.append((*verdict_cells(verdict, system), f"{name}, {sensors[name].files[criterion]}"))
+            file = sensors[name].files[criterion]
+            rows.append((*verdict_cells(verdict, system), f"{name}, {files.get(file, file)}"))
             notes.append(verdict.note and f"{verdict.title}: {verdict.note}")
         where = "The verdicts hold where the sensors are, which may not be where the deck moves most."
         tables.append(text_table(f"Comfort, {direction}", f"{VERDICT_COLUMNS}|Worst at", rows, where, *notes))
     return tables
 
 
-def _crossing_fatigue_table(result: "CheckResult", system: str) -> TextTable:
+def _crossing_fatigue_table(result: "CheckResult", system: str, names: Mapping[str, str]) -> TextTable:
     rows = [
         (
             name,
@@ -164,13 +202,16 @@ def _crossing_fatigue_table(result: "CheckResult", system: str) -> TextTable:
             number(crossing.code_cycles, 2),
             number(crossing.damage),
             show_years(crossing.life_years),
-            crossing.case,
+            names.get(crossing.case, crossing.case),
         )
         for name, crossing in result.fatigue.items()
     ]
-    return text_table(
-        "Fatigue for each crossing",
-        "Sensor|Stress range|Threshold passed|Cycles of it|AASHTO's cycles|Miner's sum|Life, years|Worst in",
-        rows,
-        "The stress is that at the gauge. The life is from new, if every truck did what this crossing did.",
+    headings = (
+        "Sensor|Stress range|Threshold passed|Cycles of it|AASHTO's cycles|Miner's sum|Life, years|Worst in"
     )
+    notes = {
+        "Sensor": "The stress is that at the gauge.",
+        "Life, years": "The life is from new, if every truck did what this crossing did.",
+    }
+    columns = dict(zip(headings.split("|"), zip(*rows, strict=True), strict=False))
+    return filled_table("Fatigue for each crossing", columns, notes)

@@ -1,5 +1,6 @@
 """The figures of an update: histories, speed, road, mode shapes, and prior against posterior."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,27 +12,33 @@ from shm.records import Floats
 from shm.report.display import in_unit, unit_of, with_unit
 from shm.report.figures.style import BEFORE, LIMIT, MEASURED, MODEL, SERIES, label, styled, translucent
 from shm.report.page import Plate
-from shm.report.update.tables import parameter_name, parameter_scale
+from shm.report.update.tables import parameter_scale
+from shm.report.wording import in_words, lane_label, parameter_name
 
 if TYPE_CHECKING:
     from shm.bridges import ModalModel
+    from shm.updating.parameters import Unknown
     from shm.updating.predict import Prediction
     from shm.updating.results.result import RunHistory, UpdateResult
 
 _PANELS_ON_A_PAGE = 12
 _MOST_POINTS = 600
+#: Across one of three panels.
+_TITLE_LETTERS = 32
+#: The tallest figure that fits on a sheet of Letter with its heading and caption, in pixels.
+_TALLEST = 860
 
 
 def _grid(
-    titles: Sequence[str], columns: int, *, one_scale: bool = False
+    titles: Sequence[str], columns: int, *, one_scale: bool = False, gap: float = 0.38
 ) -> tuple[go.Figure, list[dict[str, int]], int]:
     columns = min(columns, len(titles))
     rows = -(-len(titles) // columns)
     figure = make_subplots(
         rows,
         columns,
-        subplot_titles=[label(title) for title in titles],
-        vertical_spacing=0.38 / rows,
+        subplot_titles=[label(title).replace("\n", "<br>") for title in titles],
+        vertical_spacing=gap / rows,
         horizontal_spacing=0.08,
         shared_yaxes="all" if one_scale else False,
     )
@@ -48,7 +55,7 @@ def _finish(figure: go.Figure, height: int) -> go.Figure:
     for trace in figure.data:
         trace.update(legendgroup=trace.name, showlegend=bool(trace.name) and trace.name not in seen)
         seen.add(trace.name)
-    return styled(figure, height).update_layout(margin={"t": 62}, legend={"tracegroupgap": 0})
+    return styled(figure, min(height, _TALLEST)).update_layout(margin={"t": 62}, legend={"tracegroupgap": 0})
 
 
 def _band(figure: go.Figure, x: Any, rows: Any, name: str, place: dict[str, int]) -> None:
@@ -81,8 +88,9 @@ def _history_plate(result: "UpdateResult", histories: Sequence["RunHistory"], sy
             filter(
                 None,
                 [
+                    run.name,
                     with_unit(run.speed_m_s, "speed", system),
-                    run.lane,
+                    lane_label(result.bridge, run.lane),
                     "validation" * (run.role != "calibration"),
                 ],
             )
@@ -130,7 +138,15 @@ def speed_plate(
     )
     figure, places, rows = _grid(
         [
-            ", ".join(filter(None, [prediction.vehicle, prediction.lane and f"lane {prediction.lane}"]))
+            ", ".join(
+                filter(
+                    None,
+                    [
+                        prediction.vehicle,
+                        lane_label(result.bridge, prediction.lane) if result else prediction.lane,
+                    ],
+                )
+            )
             for prediction in predictions
         ],
         3,
@@ -207,7 +223,9 @@ def road_plate(result: "UpdateResult", system: str) -> Plate | None:
     if not lanes:
         return None
     length, pace = result.bridge.require_structure().length, in_unit(1.0, "length", system)
-    figure, places, rows = _grid([f"Lane {name}" if name else "" for name in lanes], 1, one_scale=True)
+    figure, places, rows = _grid(
+        [f"Lane {lane_label(result.bridge, name)}" if name else "" for name in lanes], 1, one_scale=True
+    )
     for lane, place in zip(lanes.values(), places, strict=True):
         # A vehicle rides long waves without pressing harder, so they are unknown, and would fill the plot.
         short = lane.elevation.T - smooth(lane.elevation.T, 2.0 / (lane.distance[1] - lane.distance[0]))
@@ -226,8 +244,8 @@ def road_plate(result: "UpdateResult", system: str) -> Plate | None:
     figure.update_xaxes(title_text=f"Distance from the deck's entry, {unit_of('length', system)}", row=rows)
     caption = (
         "The profile that would explain the runs, with its 90 % band, less waves over "
-        "10 m long. The deck is shaded. It is inferred through the vehicle model, "
-        "and is no survey."
+        f"{with_unit(10.0, 'length', system, 2)} long. The deck is shaded. It is inferred through the "
+        "vehicle model, and is no survey."
     )
     return Plate("The road that the bridge feels", _finish(figure, 130 * rows + 110), caption)
 
@@ -291,11 +309,25 @@ def shape_plate(result: "UpdateResult", model: "ModalModel", order: np.ndarray, 
     return Plate("Mode shapes of the updated model", _finish(figure, 130 * rows + 120))
 
 
-def posterior_plate(result: "UpdateResult", system: str) -> Plate:
+def posterior_plates(result: "UpdateResult", system: str) -> list[Plate]:
     from shm.updating.parameters import ParameterSpace
 
     unknowns = [unknown for unknown in ParameterSpace(result.bridge).unknowns if unknown.named]
-    figure, places, rows = _grid([parameter_name(unknown.path) for unknown in unknowns], 3)
+    return [
+        _posterior_plate(result, unknowns[first : first + _PANELS_ON_A_PAGE], system)
+        for first in range(0, len(unknowns), _PANELS_ON_A_PAGE)
+    ]
+
+
+def _posterior_plate(result: "UpdateResult", unknowns: Sequence["Unknown"], system: str) -> Plate:
+    figure, places, rows = _grid(
+        [
+            "\n".join(textwrap.wrap(in_words(parameter_name(unknown.path), result.bridge), _TITLE_LETTERS))
+            for unknown in unknowns
+        ],
+        3,
+        gap=0.48,
+    )
     for unknown, place in zip(unknowns, places, strict=True):
         scale, unit = parameter_scale(unknown.path, unknown.unit, system)
         draws = result.calibration.parameters[unknown.path].ravel() * scale
@@ -322,5 +354,5 @@ def posterior_plate(result: "UpdateResult", system: str) -> Plate:
         "Each curve is scaled to its own peak. A posterior as wide as its prior was not informed by the data."
     )
     return Plate(
-        "Prior and posterior", _finish(figure, 135 * rows + 100).update_layout(margin={"l": 20}), caption
+        "Prior and posterior", _finish(figure, 175 * rows + 100).update_layout(margin={"l": 20}), caption
     )

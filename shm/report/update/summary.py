@@ -1,14 +1,18 @@
 """The report's opening: what an owner wants to know, in a few sentences."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from shm.criteria import COMFORT_LIMIT
+from shm.config import Bridge
+from shm.criteria import chosen_criteria, limit_for
+from shm.errors import InputError
 from shm.report.display import with_unit
 from shm.report.update.tables import LEFT_OUT
+from shm.report.wording import lane_label
 from shm.updating.results.findings import MISSED_VIBRATION, disagreeing, share_followed, telling_scores
 
 if TYPE_CHECKING:
@@ -18,6 +22,8 @@ if TYPE_CHECKING:
     from shm.updating.results.result import UpdateResult
 
 Tone = Literal["good", "doubt", "bad", "plain"]
+#: Less is within what the gauges can tell of a truck's line.
+_NOTABLE_PATH = 0.02
 
 
 @dataclass(frozen=True)
@@ -35,24 +41,45 @@ class _Worst:
     where: str
 
 
-def code_values(checks: "CheckResult") -> dict[str, float]:
-    """AASHTO's two general allowances. The table of code checks holds all the others."""
-    wanted = {"aashto_standard": "AASHTO Standard", "aashto_lrfd": "AASHTO LRFD"}
+@dataclass(frozen=True)
+class ComfortLimit:
+    name: str
+    title: str
+    value: float
+
+
+def code_values(bridge: Bridge, checks: "CheckResult") -> dict[str, float]:
+    """The jurisdiction's general allowances; without one, AASHTO's. The code checks hold them all."""
     return {
-        wanted[allowance.name]: allowance.value
+        allowance.title: allowance.value
         for allowance in checks.allowances
-        if allowance.name in wanted and allowance.effect == "any" and allowance.value is not None
+        if allowance.effect == "any" and allowance.value is not None and allowance.in_range
+        if bridge.assess.jurisdiction
+        or bridge.assess.traffic == "rail"
+        or allowance.name.startswith("aashto")
     }
 
 
-def _worst(predictions: Sequence["Prediction"], sensors: Sequence[str], system: str) -> _Worst | None:
+def comfort_limit(bridge: Bridge, checks: "CheckResult") -> ComfortLimit | None:
+    """That of the bridge file's first criterion on the vertical peak."""
+    for name, criterion in chosen_criteria((), bridge.assess).items():
+        if criterion.measure == "peak":
+            with suppress(InputError):  # it has no vertical limit, or none at this frequency
+                limit = limit_for(name, settings=bridge.assess, frequency_hz=checks.frequency_hz)
+                return ComfortLimit(name, criterion.title, limit.value)
+    return None
+
+
+def _worst(
+    predictions: Sequence["Prediction"], sensors: Sequence[str], bridge: Bridge, system: str
+) -> _Worst | None:
     """The case with the highest upper bound, among the speeds up to the highest tested."""
     cases = [
         _Worst(
             reading.impact_factor or reading.peak,
             name,
             with_unit(crossing.speed_m_s, "speed", system, 2)
-            + (f" in lane {prediction.lane}" if prediction.lane else ""),
+            + (f" in lane {lane_label(bridge, prediction.lane)}" if prediction.lane else ""),
         )
         for prediction in predictions
         for crossing in prediction.crossings
@@ -70,6 +97,10 @@ def fit_card(result: "UpdateResult") -> Card:
         f"the lane's mean impact factor, with an error of {score.error:.3f} against {score.naive_error:.3f}."
         for score in scores
     ]
+    if scores:
+        lines.insert(0, "Runs were predicted as if they had not been measured.")
+    elif result.impact.runs:
+        lines.append("There are too few runs at speed to score it on runs that were left out.")
     for quantity, name in (
         ("frequency", "Frequencies"),
         ("static_peak", "Static peaks"),
@@ -119,55 +150,54 @@ def fit_card(result: "UpdateResult") -> Card:
 
 
 def impact_card(
-    result: "UpdateResult", predictions: Sequence["Prediction"], codes: dict[str, float], system: str
+    result: "UpdateResult", predictions: Sequence["Prediction"], checks: "CheckResult", system: str
 ) -> Card:
-    sensors = result.impact.governing_sensors
-    measured = [
-        (run.sensors[name].impact_factor, run)
-        for run in result.impact.runs
-        for name in sensors
-        if not run.crawl
-        and not run.flagged
-        and name in run.sensors
-        and np.isfinite(run.sensors[name].impact_factor)
+    bridge, factors, codes = result.bridge, checks.impact_factors, code_values(result.bridge, checks)
+    stated = [f"Code values: {', '.join(f'{name} {value:.2f}' for name, value in codes.items())}."] * bool(
+        codes
+    )
+    if not factors:
+        need = "It needs a run at speed, and a strain or deflection sensor."
+        return Card("Impact factor", "Not measured", "plain", (need, *stated))
+    name = max(factors, key=lambda name: factors[name].impact_factor)
+    greatest = factors[name]
+    run = next(run for run in result.impact.runs if run.file == greatest.case)
+    lane = f", in lane {lane_label(bridge, run.lane)}" * bool(run.lane)
+    lines = [
+        f"It is that of {name}, in run {run.name} at {with_unit(run.speed_m_s, 'speed', system, 2)}{lane}."
     ]
-    lines = (
-        ["Code values: " + ", ".join(f"{name} {value:.2f}" for name, value in codes.items()) + "."]
-        if codes
-        else []
-    )
-    worst, lowest = _worst(predictions, sensors, system), min(codes.values(), default=np.inf)
-    if not measured:
-        return Card(
-            "Impact factor",
-            "Not measured",
-            "plain",
-            ("It needs a run at speed, and a strain or deflection sensor.", *lines),
+    alone = {gauge: own.amplification for gauge, own in factors.items() if own.amplification is not None}
+    if run.path_effects.get(name, 0.0) > _NOTABLE_PATH:
+        lines.append(
+            f"The truck drove nearer to that gauge than in the crawls, which raised its reading by "
+            f"{run.path_effects[name]:.0%}."
         )
-    greatest, run = max(measured, key=lambda pair: pair[0])
-    lines.append(
-        f"The greatest measured is {greatest:.2f}, at {with_unit(run.speed_m_s, 'speed', system, 2)}."
-    )
-    if worst is None:
-        return Card(
-            "Impact factor", f"{greatest:.2f} measured", "bad" if greatest > lowest else "plain", tuple(lines)
+    if alone:
+        most = max(alone, key=alone.__getitem__)
+        lines.append(
+            f"With the truck's line allowed for, the greatest amplification is {alone[most]:.3f}, at {most}."
         )
-    interval = worst.interval
-    tone: Tone = (
-        "bad" if max(greatest, interval.mean) > lowest else "doubt" if interval.high > lowest else "good"
-    )
-    standing = {
-        "bad": "above a code value",
-        "doubt": "it can pass a code value",
-        "good": "below the code values",
-    }[tone]
-    first = f"Predicted for the test vehicle at its worst, {worst.where}, at {worst.sensor}: {standing}."
-    return Card(
-        "Impact factor",
-        f"{interval.mean:.2f} (90 %: {interval.low:.2f} to {interval.high:.2f})",
-        tone,
-        (first, *lines),
-    )
+    if run.method != "crawl":
+        lines.append("That lane has no crawl, so the factor may be too high.")
+    worst = _worst(predictions, result.impact.governing_sensors, bridge, system)
+    if worst is not None:
+        interval, mean = worst.interval, "the mean " * bridge.sensors[worst.sensor].is_mean
+        lines.append(
+            f"For {mean}{worst.sensor}, the model predicts at worst {interval.mean:z.2f} (90 %: "
+            f"{interval.low:z.2f} to {interval.high:z.2f}), at {worst.where}."
+        )
+    headline = f"The greatest measured is {greatest.impact_factor:.3f}"
+    tone: Tone = "plain"
+    if codes:
+        lowest = min(codes.values())
+        verdicts = {check.passed for check in checks.allowances if check.title in codes and check.sensor}
+        if False in verdicts:
+            tone, headline = "bad", f"{headline}, above a code value"
+        elif None in verdicts or (worst and worst.interval.high > lowest):
+            tone, headline = "doubt", f"{headline}, but a code value may be exceeded"
+        else:
+            tone, headline = "good", f"{headline}, within the code value{'s' * (len(codes) > 1)}"
+    return Card("Impact factor", headline, tone, (*lines, *stated))
 
 
 def comfort_card(
@@ -177,15 +207,19 @@ def comfort_card(
     def show(value: float | None) -> str:
         return with_unit(value, "acceleration", system, 2)
 
+    if (limit := comfort_limit(result.bridge, checks)) is None:
+        peaks = {name: sensor.measures.peak for name, sensor in checks.comfort.items()}
+        read = [f"The greatest measured acceleration is {show(max(peaks.values()))}."] if peaks else []
+        return Card("Vibration", "Not judged", "plain", (*read, "The chosen codes set no limit on its peak."))
     judged = [
         (name, verdict)
         for name, sensor in checks.comfort.items()
-        if (verdict := sensor.criteria.get("en1990")) and verdict.passed is not None
+        if (verdict := sensor.criteria.get(limit.name)) and verdict.passed is not None
     ]
     lines, exceeded = [], any(not verdict.passed for _, verdict in judged)
     if judged:
         name, verdict = max(judged, key=lambda pair: (pair[1].value or 0) / (pair[1].limit or 1))
-        place = "" if result.bridge.sensors[name].is_predicted else ", whose place is not given"
+        place = "" if result.bridge.sensors[name].x is not None else ", whose place is not given"
         lines.append(f"Measured: {show(verdict.value)} at {name}{place}. The limit is {show(verdict.limit)}.")
     sensors = [
         name
@@ -194,7 +228,7 @@ def comfort_card(
         if kind == "acceleration"
         and (name not in result.bridge.sensors or result.bridge.sensors[name].is_predicted)
     ]
-    worst = _worst(predictions, sensors, system)
+    worst = _worst(predictions, sensors, result.bridge, system)
     if worst is not None:
         interval, confirmed = worst.interval, "peak_acceleration" in result.calibration.metadata.checked
         line = (
@@ -203,20 +237,20 @@ def comfort_card(
         )
         lines.append(line + ("" if confirmed else " No accelerometer confirms this."))
         if not judged:
-            lines.append(f"The limit is {show(COMFORT_LIMIT)}.")
-    title = "Vibration against the EN 1990 comfort limit"
+            lines.append(f"The limit is {show(limit.value)}.")
+    title = f"Vibration, by {limit.title}"
     if exceeded:
         return Card(title, "Over the limit, as measured", "bad", tuple(lines))
     if disagreeing(result.bridge, result.diagnostics.get("accelerometer_over_strain", {})):
         return Card(
             title, "In doubt: the accelerometers and the strain gauges disagree", "doubt", tuple(lines)
         )
-    if worst is not None and worst.interval.high > COMFORT_LIMIT:
-        likely = worst.interval.mean > COMFORT_LIMIT
-        headline = f"{'likely' if likely else 'may be'} over it where the deck moves most"
+    if worst is not None and worst.interval.high > limit.value:
+        likely = worst.interval.mean > limit.value
+        headline = f"{'is likely to' if likely else 'may'} exceed the limit where the deck moves most"
         return Card(
             title,
-            f"Within at the sensors; {headline}" if judged else f"Not measured; {headline}",
+            f"The sensors are within the limit, but it {headline}" if judged else f"It {headline}",
             "doubt",
             tuple(lines),
         )

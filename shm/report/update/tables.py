@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 from shm.report.display import in_unit, number, unit_of, with_unit
 from shm.report.tables.text import TextTable
+from shm.report.wording import in_words, parameter_name
 from shm.units import from_si
 
 if TYPE_CHECKING:
@@ -42,20 +42,6 @@ _DIGITS = {"frequency": 4, "acceleration": 2}
 _INFORMED = {"well": "well", "weakly": "weakly", "no": "not at all", "jointly": "only with others"}
 
 
-def parameter_name(path: str) -> str:
-    """A path in words: "truck: tyre stiffness" for vehicles.truck.tyre_stiffness."""
-    *owners, key = path.split(".")
-    if key.isdigit():
-        key = f"{owners.pop()} ({int(key) + 1})"
-    owners = [
-        word
-        for word in owners
-        if word not in ("structure", "vehicles", "sensors", "zones", "members", "lanes")
-    ]
-    words = ": ".join([*owners[:1], " ".join([*owners[1:], key]).replace("_", " ")])
-    return words if owners else words.capitalize()
-
-
 def parameter_scale(path: str, unit: str, system: str) -> tuple[float, str]:
     """What multiplies a parameter's SI value for showing, and the unit that it then has."""
     if path.split(".")[-1] in ("damping", "ratio") and not unit:
@@ -83,7 +69,7 @@ def parameter_table(result: "UpdateResult", system: str) -> TextTable:
         has_ratio = estimate.stated != 0 and math.isfinite(estimate.stated)
         rows.append(
             (
-                parameter_name(estimate.path) + (f", {unit}" if unit else ""),
+                in_words(parameter_name(estimate.path), result.bridge) + (f", {unit}" if unit else ""),
                 number(estimate.stated * scale),
                 scaled_bounds(estimate.posterior, scale),
                 f"{estimate.posterior.mean / estimate.stated - 1:+.0%}" if has_ratio else "",
@@ -112,7 +98,14 @@ def comparison_tables(result: "UpdateResult", system: str) -> list[TextTable]:
             continue
         has_left_out = any(comparison.left_out for comparison in listed)
         rows = tuple(_comparison_row(result, comparison, system, has_left_out) for comparison in listed)
-        columns = ("Case", "Measured", "Before", "After", *(["Run left out"] if has_left_out else []), "")
+        columns = (
+            "Case",
+            "Measured",
+            "Before",
+            "After",
+            *(["Run left out"] if has_left_out else []),
+            "Remark",
+        )
         note = "With a run left out, the road and the repeatable error are those that the other runs reveal."
         tables.append(TextTable(title, columns, rows, note if has_left_out else ""))
     return tables
@@ -127,10 +120,12 @@ def _comparison_row(
         return f"{value:z.2f}" if kind is None else number(in_unit(value, kind, system), _DIGITS.get(kind, 3))
 
     sensors = {other.sensor for other in result.comparisons if other.quantity == comparison.quantity}
+    names = {run.file: run.name for run in result.impact.runs}
     case = (
         f"Mode {comparison.mode}"
         if comparison.file is None
-        else PurePath(comparison.file).stem + (f", {comparison.sensor}" if len(sensors) > 1 else "")
+        else names.get(comparison.file, comparison.file)
+        + (f", {comparison.sensor}" if len(sensors) > 1 else "")
     )
     remarks = [comparison.role] * (comparison.role != "calibration") + ["outside"] * (
         not (comparison.left_out or comparison.posterior).holds(comparison.measured)
@@ -173,27 +168,31 @@ def error_text(quantity: str, value: float | None) -> str:
     return "–" if value is None else f"{value:.3f}" if quantity == "impact_factor" else f"{value:.0%}"
 
 
-def run_table(result: "UpdateResult", system: str) -> TextTable:
-    sensor = next(iter(result.impact.governing_sensors), None)
+def mode_table(result: "UpdateResult") -> TextTable:
+    fitted = {comparison.measured for comparison in result.comparisons if comparison.quantity == "frequency"}
     rows = tuple(
         (
-            run.file,
-            run.lane or "",
-            with_unit(run.logged_speed_m_s, "speed", system),
-            with_unit(run.speed_m_s, "speed", system),
-            factor(run.sensors[sensor].impact_factor) if sensor in run.sensors else "–",
-            run.method,
-            "FLAGGED, not fitted" if run.flagged else ", ".join(["crawl"] * run.crawl + [run.role]),
+            number(mode.frequency_hz, 4),
+            number(mode.frequency_sd_hz, 2),
+            number(100 * mode.damping_ratio, 2),
+            number(100 * mode.damping_sd, 2),
+            "fitted" if mode.frequency_hz in fitted else "local" if mode.local else "not fitted",
         )
-        for run in result.impact.runs
+        for mode in result.modes.modes
     )
-    columns = ("Run", "Lane", "Logged speed", "From the signal", "Impact factor", "Static peak by", "Use")
-    return TextTable("Runs", columns, rows, f"Impact factors are those of {sensor}." if sensor else "")
+    return TextTable(
+        "Measured modes", ("Frequency, Hz", "Deviation, Hz", "Damping, %", "Deviation, %", "Use"), rows
+    )
 
 
 def sampler_table(result: "UpdateResult") -> TextTable:
     rows = tuple(
-        (estimate.path, f"{estimate.r_hat:.3f}", f"{estimate.ess:.0f}") for estimate in result.estimates
+        (
+            in_words(parameter_name(estimate.path), result.bridge),
+            f"{estimate.r_hat:.3f}",
+            f"{estimate.ess:.0f}",
+        )
+        for estimate in result.estimates
     )
     checks = result.diagnostics
     note = (

@@ -1,0 +1,110 @@
+"""The `[rating]` tables: what the engineer knows of each section that is rated."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from shm.config.base import NOT_NEGATIVE, POSITIVE, Factor, Table, Unit
+from shm.errors import InputError
+from shm.units import to_si
+
+#: Moments. Those of a section that is named after a reaction sensor are forces.
+EFFECT_KEYS = ("capacity", "dead_load", "wearing_surface", "permanent_load")
+Effect = Annotated[float, Unit("N m")]
+Reduction = Annotated[float, Field(gt=0, le=1), Unit("")]
+LoadFactor = Annotated[float, Field(ge=1, le=3), Unit("")]
+#: A gauge under a test truck reads some hundreds of microstrain. Over 1 % is a number that lost its unit.
+_MOST_STRAIN = 0.01
+#: No deck has more lanes, so a greater distribution factor is a percentage.
+_MOST_LANES = 12
+
+
+class RatedSection(Table):
+    """Effects are one girder's and unfactored. The defaults are those of the Manual for Bridge Evaluation."""
+
+    capacity: Effect
+    dead_load: Effect
+    wearing_surface: Effect = 0.0
+    permanent_load: Effect = 0.0
+    #: The lanes that this girder carries, with multiple presence; or where to find that. None: the model's.
+    distribution: float | Literal["aashto_inner", "aashto_outer", "measured"] | None = None
+    #: Whether a distribution from the model is multiplied by 1.2 for one lane, 1.0 for two, and so on.
+    multiple_presence: bool = True
+
+    resistance_factor: Reduction = 1.0
+    condition_factor: Reduction = 1.0
+    system_factor: Reduction = 1.0
+    dead_load_factor: LoadFactor = 1.25
+    wearing_surface_factor: LoadFactor = 1.5
+    #: In one direction. It sets the legal trucks' load factor, unless that is given.
+    trucks_per_day: Annotated[float, NOT_NEGATIVE, Unit("")] | None = None
+    legal_load_factor: LoadFactor | None = None
+    emergency_load_factor: LoadFactor = 1.3
+    #: On all but HL-93, which always takes 33 %.
+    dynamic_allowance: Annotated[float, Field(ge=0, le=1), Unit("")] = 0.33
+
+    #: For live load, at the flange that is checked, where the `gauge` is.
+    section_modulus: Annotated[float, POSITIVE, Unit("m^3")] | None = None
+    #: With these two, a steel girder is also rated for Service II.
+    yield_strength: Annotated[float, Field(ge=1e8), Unit("Pa")] | None = None
+    dead_load_stress: Annotated[float, NOT_NEGATIVE, Unit("Pa")] | None = None
+    composite: bool = False
+
+    #: The strain gauge on this girder, and how far the test's benefit may be relied on.
+    gauge: str | None = None
+    kb: Annotated[float, Field(ge=0, le=1), Unit("")] | None = None
+    calculated_strain: Factor | None = None
+    measured_strain: Factor | None = None
+
+    @field_validator("distribution", mode="before")
+    @classmethod
+    def _number_or_source(cls, value: Any) -> Any:
+        if value is None or value in ("aashto_inner", "aashto_outer", "measured"):
+            return value
+        remedy = (
+            'Give the lanes that it carries, such as 0.626, or "aashto_inner", "aashto_outer" or "measured".'
+        )
+        try:
+            lanes = to_si(value, "")
+        except InputError:
+            raise InputError(f"{value!r} is not a distribution factor", remedy) from None
+        if not 0 < lanes <= _MOST_LANES:
+            raise InputError(f"a girder cannot carry {lanes:g} lanes", remedy)
+        return lanes
+
+    @field_validator("calculated_strain", "measured_strain")
+    @classmethod
+    def _is_a_strain(cls, strain: float | None) -> float | None:
+        if strain is not None and strain > _MOST_STRAIN:
+            remedy = f'A plain number is a ratio. Write "{strain:g} microstrain".'
+            raise InputError(f"a strain of {strain:g} would break the girder", remedy)
+        return strain
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.capacity == 0:
+            raise InputError("the capacity is zero", "Give the nominal resistance.", place="capacity")
+        if self.yield_strength is not None or self.dead_load_stress is not None:
+            for key in ("yield_strength", "dead_load_stress", "section_modulus"):
+                if getattr(self, key) is None:
+                    raise InputError("Service II needs this key", "Add it.", place=key)
+        if self.distribution == "measured":
+            if self.gauge is None:
+                raise InputError(
+                    "a measured distribution needs this key", "Name the girder's.", place="gauge"
+                )
+            if self.kb is not None:
+                cause = "with a measured distribution, kb would count the test's benefit twice"
+                raise InputError(cause, "Remove kb, or give a calculated distribution.", place="kb")
+        if self.kb is None and (self.calculated_strain or self.measured_strain):
+            raise InputError(
+                "the test's strains are given, and kb is not", "Add it, from 0 to 1.", place="kb"
+            )
+        if (
+            self.kb is not None
+            and self.gauge is None
+            and not (self.calculated_strain and self.measured_strain)
+        ):
+            remedy = "Name the girder's strain gauge, or give calculated_strain and measured_strain."
+            raise InputError("kb needs the strain that the test measured", remedy, place="gauge")
+        return self
