@@ -13,6 +13,8 @@ EFFECT_KEYS = ("capacity", "dead_load", "wearing_surface", "permanent_load")
 Effect = Annotated[float, Unit("N m")]
 Reduction = Annotated[float, Field(gt=0, le=1), Unit("")]
 LoadFactor = Annotated[float, Field(ge=1, le=3), Unit("")]
+#: The Manual's dynamic allowance on axles.
+USUAL_ALLOWANCE = 0.33
 #: A gauge under a test truck reads some hundreds of microstrain. Over 1 % is a number that lost its unit.
 _MOST_STRAIN = 0.01
 #: No deck has more lanes, so a greater distribution factor is a percentage.
@@ -41,7 +43,7 @@ class RatedSection(Table):
     legal_load_factor: LoadFactor | None = None
     emergency_load_factor: LoadFactor = 1.3
     #: On all but HL-93, which always takes 33 %.
-    dynamic_allowance: Annotated[float, Field(ge=0, le=1), Unit("")] = 0.33
+    dynamic_allowance: Annotated[float, Field(ge=0, le=1), Unit("")] = USUAL_ALLOWANCE
 
     #: For live load, at the flange that is checked, where the `gauge` is.
     section_modulus: Annotated[float, POSITIVE, Unit("m^3")] | None = None

@@ -172,6 +172,10 @@ LOADED_NEIGHBOUR = 0.5
 LEAST_OF_NEIGHBOURS = 0.4
 #: Of the larger reading. With less between two gauges, a small error in one moves the axis out of the girder.
 LEAST_BENDING = 0.2
+#: Of a mode's squared shape across a row. A deck that bends or twists gives two of six girders under 0.75.
+CONFINED_SHARE = 0.9
+#: With fewer, two girders are much of the deck.
+LEAST_GIRDERS_FOR_LOCAL = 6
 
 # Unknown traffic
 

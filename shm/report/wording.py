@@ -108,6 +108,8 @@ def in_words(text: str, bridge: Bridge) -> str:
         r"road\.roughness",
         *named,
     ]
+    text = re.sub(r"assess\.criteria\.\w+\.(\w+)", r"its \1", text)
+    text = text.replace("assess.material says whether this is one", "the material is not stated")
     text = re.sub(rf"(?<![\w./])(?:{'|'.join(paths)})", lambda found: _phrase(found[0]), text)
     for phrase, words in _PHRASES.items():
         text = text.replace(phrase, words)

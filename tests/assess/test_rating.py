@@ -14,7 +14,7 @@ from shm.assess.codes.distribution import CrossSection, distribution_factors
 from shm.assess.cross_section import cross_section
 from shm.config import parse
 from shm.updating.results.netcdf import read_posterior
-from tests.girder_test import LOADS, SPACING, SPAN, measured, tables_of
+from tests.girder_test import LOADS, SHARES, SPACING, SPAN, measured, readings, tables_of
 
 FOOT, INCH, KIP = 0.3048, 0.0254, 4448.2216152605
 KIP_FT = KIP * FOOT
@@ -380,3 +380,13 @@ def test_bad_input_exits_2(old, new, words, run_shm, tmp_path):
 
 def test_a_capacity_that_lost_its_unit_is_noticed():
     assert "no unit" in shm.rate_bridge(bridge_of(A1 | {"capacity": 2873, "dead_load": 569.3})).warnings[0]
+
+
+def test_what_would_make_a_rating_too_high_is_said():
+    own = {"capacity": "12000 kip ft", "dead_load": "2300 kip ft"}
+    assert "If the deck holds more" in shm.rate_bridge(bridge_of(own)).warnings[0]
+    tables = tables_of([("left", 2.0), ("left", 20.0)])
+    tables["sensors"]["M"] = {"quantity": "moment", "x": SPAN / 2}
+    tables["rating"] = {"M": A1 | {"dynamic_allowance": 0.1}}
+    bridge, impact = measured(tables, [readings(2.0, SHARES["left"]), readings(20.0, SHARES["left"], 0.2)])
+    assert "0.20, which is above" in shm.rate_bridge(bridge, impact=impact).warnings[0]

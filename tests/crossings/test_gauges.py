@@ -8,6 +8,8 @@ import pytest
 import shm
 from shm.assess import assess_load_test
 from shm.config import parse
+from shm.crossings.gauges.edge_modes import with_edge_modes_marked
+from shm.modal import ModalResult, Mode
 from tests.girder_test import GAUGES, PEAK, SHARES, history, measured, readings, tables_of, write_run
 
 CRAWLS = [("left", 2.0), ("middle", 2.0), ("right", 2.0)]
@@ -141,3 +143,15 @@ def test_ashlands_shares_and_why_they_are_no_shares_of_load(shared, run_shm, tmp
     with (tmp_path / "girder-shares-midspan.csv").open(encoding="utf-8-sig") as table:
         assert float(next(csv.DictReader(table))["Lane west"]) == pytest.approx(0.102, abs=0.002)
     assert "Across the deck" in (tmp_path / "p.html").read_text(encoding="utf-8")
+
+
+def test_a_mode_of_one_edge_is_local_and_the_decks_own_are_not():
+    across = np.linspace(-1, 1, 6)
+    names = [f"G{number}" for number in range(6)]
+    tables = {"name": "Six", "sensors": {name: {"quantity": "strain"} for name in names}}
+    bridge = parse(tables | {"gauge_rows": {"mid": {"sensors": names}}})
+    shapes = ((0.03, 0.05, 0.1, 0.16, 0.5, 1), 1 + 0 * across, across, across**2 - 0.47, 1.2 + across)
+    modes = (Mode(7.0, 0.1, 0.02, 0.01, dict(zip(names, shape, strict=True)), {}) for shape in shapes)
+    marked = with_edge_modes_marked(bridge, ModalResult(modes=tuple(modes)))
+    assert [mode.local for mode in marked.modes] == [True, False, False, False, False]
+    assert "G4 and G5" in marked.warnings[0]

@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 import shm
+from shm.updating.measurements import measure
 from tests.girder_test import SHARES, readings, write_run
 
 LOG = """Mill Creek load test
@@ -135,6 +136,7 @@ def test_logs_as_other_engineers_keep_them(log, options, folder, init):
         ("log.csv", "SB,54", "EB,54", ("row 7", "not a direction", "north or south")),
         ("log.csv", "test_b.csv", "test_a.csv", ("row 6", "row 5 names", "one row")),
         ("gauges.csv", "G3,", "G33,", ("row 4", "no column 'G33'", "Did you mean 'G3'")),
+        ("gauges.csv", "G3,,,10,", "G3,,,,", ("row 4", "x is blank", "Fill it in")),
         ("gauges.csv", "Offset (m)", "Offset", ("row 3", "has no unit", "'Offset (ft)'")),
         ("gauges.csv", "gage,strain,10", "gage,g,10", ("row 7", "not a unit of strain", "Correct")),
     ],
@@ -162,10 +164,26 @@ def test_waterloo_from_its_folder_its_log_and_its_loggers_description(shared, ru
         "07/25/2019",
         "us",
     )
-    result = shm.measure_impact(bridge)
+    measured = measure(bridge, None, lambda stage, done: None)
+    # The edge girders ring at 7 and 17.9 Hz. The ten midspan gauges put the deck's own broad peak at 19 Hz.
+    assert next(mode.frequency_hz for mode in measured.modes.modes if not mode.local) == pytest.approx(
+        19, rel=0.1
+    )
+    result = measured.impact
     assert len(result.gauges) == 38
     # Computed independently: the mean never exceeds its crawl by more than 0.04, and this gauge does by
     # 0.125.
     edge = result.gauges["B7057_18A"]
     assert (edge.impact_factor, edge.impact_run) == (pytest.approx(0.125, abs=0.002), "R33")
     assert result.gauges["midspan"].impact_factor < 0.04
+
+
+def test_a_row_takes_the_bottom_gauges_whatever_the_order_of_the_list(folder, init):
+    rows = ["T1,10,1,top flange", *(f"G{n},10,{n},bottom flange" for n in (2, 1, 4, 3))]
+    (folder / "gauges.csv").write_text(
+        "Sensor,x (m),Beam,Location,Unit\n" + "".join(f"{row},strain\n" for row in rows)
+    )
+    assert init(*BRIDGE).status == 0
+    bridge = shm.load(folder / "b.toml")
+    assert [row.sensors for row in bridge.gauge_rows.values()] == [("G1", "G2", "G3", "G4")]
+    assert not bridge.sensors["T1"].is_predicted

@@ -20,7 +20,7 @@ from shm.assess.check.responses import (
     worst_comfort,
     worst_fatigue,
 )
-from shm.assess.check.results import CheckResult
+from shm.assess.check.results import MODELLED_FREQUENCY, CheckResult
 from shm.assess.draws import PosteriorSource, prior_bridges, trusted_posterior
 from shm.assess.fatigue.damage import stress_per_unit
 from shm.config import Bridge
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 #: Shares of `assess.speed` at which a crossing is predicted.
 _SWEEP = np.linspace(0.25, 1.0, 16)
 _FREQUENCIES_AGREE = 1.25
-_AS_FOUND, _OF_MODEL = "as found for this test", "the model's first vertical mode"
+_AS_FOUND = "as found for this test"
 Result = TypeVar("Result")
 
 
@@ -87,7 +87,7 @@ def _with_uncertainty(
     if deck is None or not rests_on_model(result):
         return result
     draws = learned.bridges(bridge) if learned else prior_bridges(bridge)
-    known_hz = None if result.frequency_source == _OF_MODEL else result.frequency_hz
+    known_hz = None if result.is_frequency_modelled else result.frequency_hz
     return with_intervals(result, bridge, deck, draws, known_hz) if draws else result
 
 
@@ -155,9 +155,9 @@ def _frequency(
     bridge: Bridge, deck: DeckResponse | None, found: float | None, how: str
 ) -> tuple[float | None, str | None]:
     choices = (
-        (bridge.assess.frequency, "from assess.frequency"),
+        (bridge.assess.frequency, "as the bridge file gives it"),
         (found, how),
-        (deck.frequency_hz if deck else None, _OF_MODEL),
+        (deck.frequency_hz if deck else None, MODELLED_FREQUENCY),
     )
     return next(((float(value), source) for value, source in choices if value), (None, None))
 
@@ -166,6 +166,7 @@ def _first_mode(
     bridge: Bridge, responses: Responses, deck: DeckResponse | None
 ) -> tuple[float | None, float | None]:
     """The frequency and damping of the lowest mode that the vertical sensors show."""
+    from shm.crossings.gauges.edge_modes import with_edge_modes_marked
     from shm.modal import identify_modes
 
     vertical = {name for name, sensor in bridge.sensors.items() if sensor.direction == "vertical"}
@@ -177,11 +178,11 @@ def _first_mode(
     excitation: list[Excitation] = ["transient" if number < len(bridge.runs) else "auto" for number in kept]
     remedy = "If the first vertical frequency is known, give assess.frequency."
     try:
-        modes = identify_modes([records[number] for number in kept], excitation=excitation).modes
+        found = identify_modes([records[number] for number in kept], excitation=excitation)
     except InputError as error:
         responses.warnings.append(f"No frequency is measured: {error.cause}. {remedy}")
         return None, None
-    if not (modes := tuple(mode for mode in modes if not mode.local)):
+    if not (modes := tuple(mode for mode in with_edge_modes_marked(bridge, found).modes if not mode.local)):
         responses.warnings.append(f"The measurements show no mode. {remedy}")
         return None, None
     first = modes[0]

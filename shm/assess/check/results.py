@@ -10,6 +10,8 @@ from shm.assess.comfort.measures import Measures
 from shm.assess.comfort.verdict import Verdict
 from shm.assess.fatigue.damage import RingingDamage
 
+MODELLED_FREQUENCY = "the model's first vertical mode"
+
 
 @dataclass(frozen=True)
 class GreatestImpact:
@@ -109,6 +111,10 @@ class CheckResult:
     warnings: tuple[str, ...]
     #: The checks' intervals are those of the updated model's posterior, or of the stated one's priors.
     model: Literal["stated", "updated"] = "stated"
+
+    @property
+    def is_frequency_modelled(self) -> bool:
+        return self.frequency_source == MODELLED_FREQUENCY
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

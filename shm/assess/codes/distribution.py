@@ -56,7 +56,7 @@ def _refusal(needs: dict[str, object], limits: Iterator[tuple[bool, str]]) -> st
     if broken := [words for holds, words in limits if not holds]:
         return f"Outside its range: it is for {'; '.join(broken)}."
     missing = [key for key, value in needs.items() if value is None]
-    return f"Needs {' and '.join(missing)}." if missing else ""
+    return f"Needs {', '.join(missing)}." if missing else ""
 
 
 def _within(value: float | None, unit: float, low: float, high: float) -> bool:

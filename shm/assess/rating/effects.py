@@ -101,12 +101,18 @@ def influence_lines(bridge: Bridge, sensor: Sensor, layout: LaneLayout, x: float
     return stations, layout.lines(model, stations, _lane_factors(bridge, sensor))
 
 
+def is_whole_deck(bridge: Bridge, name: str) -> bool:
+    """Whether the model's reading at a section is that of all the girders together."""
+    sensor = bridge.sensors[name]
+    is_single = len(type_of(bridge).girder_lines) == 1
+    return not sensor.distribution and (is_single or (sensor.member is None and sensor.y == 0))
+
+
 def stated_distribution(bridge: Bridge, name: str, impact: ImpactResult | None) -> tuple[float | None, str]:
     """The lanes that the section's girder carries, or None if the model is to say; and their source."""
     asked = bridge.rating[name].distribution
     if asked is None:
-        is_whole = len(type_of(bridge).girder_lines) == 1 and not bridge.sensors[name].distribution
-        return None, "the model's, for the whole deck" if is_whole else "the model's"
+        return None, "the model's, for the whole deck" if is_whole_deck(bridge, name) else "the model's"
     if not isinstance(asked, str):
         return asked, "the engineer's"
     try:

@@ -8,14 +8,13 @@ import numpy as np
 from shm.assess.rating.loads import RatingLoad
 from shm.assess.rating.results import Level
 from shm.config import Bridge
-from shm.config.rating import RatedSection
+from shm.config.rating import USUAL_ALLOWANCE, RatedSection
 from shm.records import Floats
 
 _LEAST_CONDITION = 0.85  # of the condition and system factors together
 #: LRFD's least load factors, for dead load and for surfacing that relieve the section.
 _RELIEVING = (0.9, 0.65)
 _DESIGN_FACTORS = {"inventory": 1.75, "operating": 1.35}
-_DESIGN_ALLOWANCE = 0.33
 #: Legal trucks: the factor is straight between these trucks a day, and the greater if they are unknown.
 _TRAFFIC, _LEGAL_FACTORS = (1000, 5000), (1.30, 1.45)
 _SERVICE_FACTORS = {"inventory": 1.3, "operating": 1.0, "legal": 1.3}
@@ -75,7 +74,7 @@ def load_factors(bridge: Bridge, section: RatedSection, load: RatingLoad) -> dic
 
 
 def dynamic_allowance(section: RatedSection, load: RatingLoad) -> float:
-    return _DESIGN_ALLOWANCE if load.kind == "design" else section.dynamic_allowance
+    return USUAL_ALLOWANCE if load.kind == "design" else section.dynamic_allowance
 
 
 def rating_factors(reserve: float, live_loads: Floats) -> Floats:

@@ -9,12 +9,14 @@ from scipy.special import ndtri
 from shm.assess.draws import PosteriorSource, trusted_posterior
 from shm.assess.rating import equation
 from shm.assess.rating.diagnostic import adjust
-from shm.assess.rating.effects import SectionEffects, stated_distribution
+from shm.assess.rating.effects import SectionEffects, is_whole_deck, stated_distribution
 from shm.assess.rating.envelope import anywhere_in_simple_span
 from shm.assess.rating.loads import RatingLoad, standard_loads, truck
 from shm.assess.rating.results import Basis, Posting, Rating, RatingResult, SectionRating
 from shm.bridges.interface import about
 from shm.config import Bridge
+from shm.config.examples import example_warnings
+from shm.config.rating import USUAL_ALLOWANCE
 from shm.config.traffic.presets import preset_name
 from shm.crossings import ImpactResult
 from shm.errors import InputError
@@ -67,6 +69,7 @@ def rate_bridge(
         raters = [_Rater(bridge, name, own, learned, impact) for name in bridge.rating]
     ratings = tuple(rating for rater in raters for rating in rater.ratings)
     warnings += [warning for rater in raters for warning in rater.warnings]
+    warnings += [*example_warnings(bridge), *_beyond_allowance(bridge, impact)]
     if structure.radius:
         warnings.append("The rating leaves out centrifugal force, which loads the outside of the curve.")
     return RatingResult(
@@ -80,7 +83,21 @@ def rate_bridge(
 
 def _needs_runs(bridge: Bridge, name: str) -> bool:
     section = bridge.rating[name]
-    return section.distribution == "measured" or (section.kb is not None and not section.measured_strain)
+    needs_strain = section.kb is not None and not section.measured_strain
+    return needs_strain or section.distribution == "measured" or section.dynamic_allowance < USUAL_ALLOWANCE
+
+
+def _beyond_allowance(bridge: Bridge, impact: ImpactResult | None) -> Iterator[str]:
+    gauges = {name: gauge for name, gauge in (impact.gauges if impact else {}).items() if gauge.governs}
+    least = min(section.dynamic_allowance for section in bridge.rating.values())
+    if (
+        gauges
+        and (worst := max(gauges.values(), key=lambda gauge: gauge.impact_factor)).impact_factor > least
+    ):
+        yield (
+            f"Run {worst.impact_run} gave an impact factor of {worst.impact_factor:.2f}, which is above the "
+            f"rating's dynamic allowance of {least:.2f}."
+        )
 
 
 def _own_loads(bridge: Bridge, asked: Sequence[str]) -> list[RatingLoad]:
@@ -222,14 +239,12 @@ class _Rater:
                 "and m, and the capacity, the dead load and the distribution must all be for the same "
                 "girder."
             )
-        if (
-            self.effects.distribution is None
-            and (self.bridge.assess.girders or 1) > 1
-            and "whole" in self.source
-        ):
+        is_whole = self.effects.distribution is None and is_whole_deck(self.bridge, self.name)
+        girders = self.bridge.assess.girders or len(self.bridge.require_structure().member_names)
+        if is_whole and girders > 1:
             yield (
-                "the model is one beam, so the whole deck is rated. For one girder's capacity, give its "
-                "distribution."
+                "the whole deck's load is held against this capacity. If that is one girder's, give "
+                "its distribution, or its member."
             )
         if self.basis == "updated" and inventory.factor > (1 + _UNCHANGED) * inventory.stated:
             yield (
@@ -237,7 +252,14 @@ class _Rater:
                 "behaviour under the test truck. End restraint and unintended composite action may not "
                 "last to the rating load."
             )
-        if self.source == "measured":
+        settings = self.bridge.assess
+        has_lanes = settings.design_lanes or settings.roadway_width or self.bridge.deck_width
+        if self.effects.distribution is None and not has_lanes:
+            yield (
+                "neither the design lanes nor the width is given, so trucks cross "
+                f"{self.effects.layout.description}. If the deck holds more, the rating is too high."
+            )
+        if self.section.distribution == "measured":
             yield "a measured distribution holds for the lanes that were driven, and for elastic behaviour."
 
     @property
@@ -269,7 +291,7 @@ class _Rater:
             )
         if any(load.name == "Lane-type" for load in self.loads):
             yield "Where the pairs of trucks and the lane-type legal load apply is unconfirmed."
-        if section.dynamic_allowance < 0.33:
+        if section.dynamic_allowance < USUAL_ALLOWANCE:
             yield (
                 f"{name}: the reduced dynamic allowance is the engineer's. The Manual's rule for it is "
                 "unconfirmed."

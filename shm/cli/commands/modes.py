@@ -68,6 +68,11 @@ def command(
     records, kinds, positions, notes = _read(files, data, reading)
     kinds = kinds if excitation is Excitation.AUTO else [excitation.value] * len(records)
     result = identify_modes(records, fmin=low, fmax=high, excitation=kinds, method=method.value)  # type: ignore[arg-type]
+    if files[0].suffix.lower() == ".toml":
+        from shm.config import load
+        from shm.crossings.gauges.edge_modes import with_edge_modes_marked
+
+        result = with_edge_modes_marked(load(files[0], data), result)
     warnings = [
         *dict.fromkeys(warning for record in records for warning in record.warnings),
         *notes,

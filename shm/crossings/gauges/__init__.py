@@ -1,7 +1,8 @@
 """What a load test shows of each gauge and girder, whether the model predicts it or not.
 
 `path` tells where the truck drove from what it amplified, `summary` gives each gauge's line of results,
-`rows` the girders' shares, and `neutral_axis` the height of zero strain.
+`rows` the girders' shares, and `neutral_axis` the height of zero strain. `edge_modes` uses a row to tell a
+girder's mode from the deck's.
 """
 
 from dataclasses import replace

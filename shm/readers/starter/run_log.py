@@ -10,7 +10,7 @@ from shm.readers.starter.sheets import Grid, Row, Sheet, as_key, find_sheet
 from shm.units import to_si
 
 _HEADINGS = {
-    "speed": r"(\w+ )?(speed|velocity)( .*)?",
+    "speed": r"(?!wind )(\w+ )?(speed|velocity)( .*)?|mph|km h|kph",
     "file": r"(\w+ )?(file|files|filename|datafile)( name| path| id)?|data|record|recording",
     "direction": r"(\w+ )?(direction|dir|heading)( of travel)?",
     "y": r"(y|(\w+ )?offset)( .*)?",

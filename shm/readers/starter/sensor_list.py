@@ -27,6 +27,7 @@ _HEADINGS = {
     "height": r"(height|z)( .*)?",
     "member": rf"(girder|beam|stringer|member|plank|web){_NAMED}",
     "row": rf"(row|section|cross section|location){_NAMED}",
+    "face": r"flange|face|position|level",
     "gain": r"sign|multiplier",
 }
 _PLACES = {"x", "y", "depth", "height", "member", "row"}
@@ -61,6 +62,8 @@ class Gauge:
     member: str | None = None
     row: str | None = None
     gain: float | None = None
+    #: Whether the list's words put it at the top of its girder.
+    is_top: bool | None = None
     #: Its row of the sensor list.
     order: int | None = field(default=None, compare=False)
 
@@ -105,7 +108,20 @@ def read_sensor_list(sheet: Sheet, channels: Sequence[str], span: str | None) ->
         if len(names) == 1 and own.setdefault(names[0], row) is not row:
             raise row.error(f"row {own[names[0]].number} is for '{names[0]}' too", "List each channel once.")
         gauges |= {name: _gauge(row, span).over(gauges.get(name, Gauge())) for name in names}
-    return gauges
+    return {name: _along_deck(gauge, gauges, own.get(name)) for name, gauge in gauges.items()}
+
+
+def _along_deck(gauge: Gauge, gauges: dict[str, Gauge], row: Row | None) -> Gauge:
+    """A gauge that lost its x would drop out of its row, and the other girders would share its load."""
+    others = [other for other in gauges.values() if other.x and other.quantity == gauge.quantity]
+    if gauge.x or row is None or not (gauge.y or gauge.member or gauge.row):
+        return gauge
+    places = {other.x for other in others if other.row == gauge.row}
+    if gauge.row and len(places) <= 1:
+        return replace(gauge, x=next(iter(places), None))
+    if places:
+        raise row.error("the x is blank", "Fill it in, or name the gauge's section in a column headed Row.")
+    return gauge
 
 
 def _channels(row: Row, channels: Sequence[str]) -> list[str]:
@@ -154,6 +170,7 @@ def _gauge(row: Row, span: str | None) -> Gauge:
         member=member or None,
         row="midspan" if is_midspan and not row["row"] else as_key(row["row"]) if row["row"] else None,
         gain=float(row["gain"]) if row["gain"] else None,
+        is_top=bool(re.search(r"(?i)\b(top|upper)\b", f"{row['face']} {row['row']}")) or None,
         order=row.number,
     )
 
@@ -178,15 +195,17 @@ def gauge_rows(gauges: dict[str, Gauge]) -> dict[str, list[str]]:
                 for _, key in sections
                 if isinstance(key, float) and x is not None and abs(key - x) < _ONE_SECTION
             )
-            sections.setdefault((gauge.quantity, gauge.row or next(near, x)), []).append(name)
+            sections.setdefault((gauge.quantity, gauge.row if x is None else next(near, x)), []).append(name)
     rows: dict[str, list[str]] = {}
-    for (quantity, key), names in sections.items():
+    for (quantity, _), names in sections.items():
         girders: dict[object, str] = {}
         for name in sorted(names, key=lambda name: _level(gauges[name])):
             gauge = gauges[name]
-            girders.setdefault(gauge.member or (name if gauge.y is None else metres(gauge.y)), name)
+            if not gauge.is_top:
+                girders.setdefault(gauge.member or (name if gauge.y is None else metres(gauge.y)), name)
         if len(girders) > 1:
-            title = key if isinstance(key, str) else f"row{len(rows) + 1}"
+            titles = {gauges[name].row for name in girders.values()}
+            title = (len(titles) == 1 and titles.pop()) or f"row{len(rows) + 1}"
             while title in rows or title in gauges:
                 title += f"_{quantity}"
             rows[title] = sorted(girders.values(), key=lambda name: _leftness(gauges[name]))

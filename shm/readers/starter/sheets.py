@@ -109,7 +109,7 @@ def _usual(unit: str, si_unit: str) -> str | None:
 
 
 def _unit_of_heading(heading: str, si_unit: str) -> str | None:
-    parts = re.findall(r"[(\[]\s*(.*?)\s*[)\]]", heading) or re.split(r"[\s_,]+", heading)[1:][-1:]
+    parts = re.findall(r"[(\[]\s*(.*?)\s*[)\]]", heading) or re.split(r"[\s_,]+", heading)[-1:]
     return next(filter(None, (_usual(part, si_unit) for part in parts if part)), None)
 
 

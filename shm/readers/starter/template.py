@@ -212,7 +212,7 @@ def _with_means(draft: Draft, rows: Mapping[str, Sequence[str]]) -> dict[str, di
             and (metres(other.height) or 0.0) < (metres(gauge.height) or 0.0)
             for other in draft.gauges.values()
         )
-        if gauge.x is None or is_above or (gauge.quantity, gauge.x) in beside:
+        if gauge.x is None or gauge.is_top or is_above or (gauge.quantity, gauge.x) in beside:
             keys["modelled"] = False if gauge.x or gauge.member else None
         else:
             keys["member"] = None

@@ -76,7 +76,7 @@ def _add_lanes(figure: go.Figure, bridge: Bridge, length: float, scale: float, s
     by_place: dict[float, dict[str, str]] = {}
     for name, lane in bridge.lanes.items():
         by_place.setdefault(lane.y, {})[name] = lane.direction
-    for y, lanes in (by_place or {0.0: {"": "forward"}}).items():
+    for number, (y, lanes) in enumerate(sorted((by_place or {0.0: {"": "forward"}}).items())):
         ends = [scale * (x + y * slope) for x in (-0.08 * length, 1.08 * length)]
         for direction in dict.fromkeys(lanes.values()):
             tail, head = ends if direction == "forward" else ends[::-1]
@@ -90,13 +90,15 @@ def _add_lanes(figure: go.Figure, bridge: Bridge, length: float, scale: float, s
             figure.add_annotation(x=head, y=scale * y, ax=tail, ay=scale * y, text="", **arrow)
         names = dict.fromkeys(name.removesuffix(f"_{way}") for name, way in lanes.items())
         ways = set(lanes.values())
-        text = f"Lane {', '.join(names)}, " * any(names) + (
+        text = (f"Lane {', '.join(names)}, " if any(names) else "Traffic, ") + (
             "both ways" if len(ways) > 1 else way_of(bridge, ways.pop())
         )
+        # From alternate ends, so that the names of close lanes do not meet.
+        share, side = (0.99, "right") if number % 2 else (0.01, "left")
         place = {
-            "x": scale * (0.01 * length + y * slope),
+            "x": scale * (share * length + y * slope),
             "y": scale * y,
-            "xanchor": "left",
+            "xanchor": side,
             "yanchor": "bottom",
         }
         figure.add_annotation(text=label(text), showarrow=False, font_color="#8a5f00", **place)

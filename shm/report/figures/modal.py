@@ -74,7 +74,9 @@ def stabilisation_figure(result: ModalResult) -> go.Figure:
     figure.update_yaxes(
         title_text="Model order", showgrid=False, tickmode="auto", rangemode="tozero", secondary_y=True
     )
-    return styled(figure, 440).update_layout(margin={"t": 75, "r": 60})
+    return styled(figure, 465).update_layout(
+        margin={"t": 100, "r": 60}
+    )  # room for "17.9 local" below the legend
 
 
 def _mark_frequencies(figure: go.Figure, result: ModalResult) -> None:

@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
+from shm.config.rating import USUAL_ALLOWANCE
 from shm.errors import listed
 from shm.report.display import heading, in_unit, plain, unit_of, with_unit
 from shm.report.tables.text import TextTable, text_table
@@ -112,7 +113,7 @@ def _factor_table(name: str, section: "SectionRating", ratings: list["Rating"], 
         )
     notes.append(
         f"The dynamic allowance is {section.dynamic_allowance:.0%}"
-        + ", but 33% for HL-93" * (section.dynamic_allowance != 0.33)
+        + ", but 33% for HL-93" * (section.dynamic_allowance != USUAL_ALLOWANCE)
         + "."
     )
     rows = zip(*columns.values(), strict=True)

@@ -96,7 +96,7 @@ def sharing_card(bridge: Bridge, impact: "ImpactResult", factors: RowFactors) ->
     )
 
 
-def deflection_card(checks: "CheckResult", system: str) -> Card | None:
+def deflection_card(bridge: Bridge, checks: "CheckResult", system: str) -> Card | None:
     if not checks.deflections:
         return None
     worst = max(checks.deflections, key=lambda span: (span.high or span.value) / span.limit)
@@ -114,4 +114,11 @@ def deflection_card(checks: "CheckResult", system: str) -> Card | None:
         f"The {checks.model} model gives {value}{bounds}{where} under AASHTO's design load. The limit is "
         f"{limit}."
     )
-    return Card("Live-load deflection", *verdicts[worst.passed], (line,))
+    headline, tone = verdicts[worst.passed]
+    is_read = any(
+        sensor.quantity == "deflection" and sensor.is_predicted for sensor in bridge.sensors.values()
+    )
+    if checks.is_frequency_modelled and not is_read:
+        caveat = "No measured frequency or deflection confirms the model's stiffness."
+        return Card("Live-load deflection", headline, "doubt" if tone == "good" else tone, (line, caveat))
+    return Card("Live-load deflection", headline, tone, (line,))

@@ -149,7 +149,7 @@ def _sensors(bridge: Bridge, system: str) -> str:
     )
     if sections:
         where = listed([f"{count} at {x} {unit_of('length', system)}" for x, count in sections.items()], 8)
-        text += f" Along the deck, there {'is' if sections.total() == 1 else 'are'} {where}."
+        text += f" Along the deck: {where}."
     if unplaced := len(places) - sections.total():
         text += f" No place is given for {unplaced}."
     return capitalised(text)

@@ -75,10 +75,14 @@ def compose_report(result: UpdateResult, system: str) -> Report:
     bridge, is_test = result.bridge, result.damage is None
     updated = result.calibration.likeliest_bridge(bridge)
     checks = assess_load_test(bridge, result.impact, posterior=result) if is_test else None
-    rating = rate_bridge(bridge, result, impact=result.impact) if is_test and bridge.rating else None
+    rating, refusals = _rating(result) if is_test and bridge.rating else (None, [])
     predictions = _predictions(result) if is_test else []
 
-    alarms = [*example_warnings(bridge), *(finding.text for finding in result.findings if finding.alarm)]
+    alarms = [
+        *example_warnings(bridge),
+        *refusals,
+        *(finding.text for finding in result.findings if finding.alarm),
+    ]
     undetermined = [finding.text for finding in result.findings if finding.topic == "undetermined"]
     flags = [f"{run.name}: {run.warnings[0]}" for run in result.impact.runs if run.flagged]
     doubts = [*(finding.text for finding in result.findings), *result.impact.gauge_warnings]
@@ -149,6 +153,14 @@ def compose_report(result: UpdateResult, system: str) -> Report:
     return Report(html, tuple(table for table in listed if table.rows))
 
 
+def _rating(result: UpdateResult) -> tuple[RatingResult | None, list[str]]:
+    """A section that cannot be rated must not cost the update its results."""
+    try:
+        return rate_bridge(result.bridge, result, impact=result.impact), []
+    except InputError as error:
+        return None, [f"No load rating could be made: {error.cause}. `shm rate` says what it needs."]
+
+
 def _css_text(text: str) -> Markup:
     """For a string in a style sheet, where HTML's escapes mean nothing."""
     return Markup("".join(letter if letter.isalnum() else f"\\{ord(letter):06x} " for letter in text))
@@ -170,7 +182,7 @@ def _cards(
         conclusions.response_card(result.impact, system),
         summary.impact_card(result, trusted, checks, system),
         conclusions.sharing_card(result.bridge, result.impact, row_factors(result.bridge)),
-        conclusions.deflection_card(checks, system),
+        conclusions.deflection_card(result.bridge, checks, system),
         summary.comfort_card(result, trusted, checks, system),
         summary.fit_card(result),
     )

@@ -216,7 +216,10 @@ def comfort_card(
         for name, sensor in checks.comfort.items()
         if (verdict := sensor.criteria.get(limit.name)) and verdict.passed is not None
     ]
-    lines, exceeded = [], any(not verdict.passed for _, verdict in judged)
+    lines = ["No frequency of the whole deck was measured, so the model's is unconfirmed."]
+    if checks.frequency_hz and not checks.is_frequency_modelled:
+        lines = [f"The first frequency is {checks.frequency_hz:.3g} Hz, {checks.frequency_source}."]
+    exceeded = any(not verdict.passed for _, verdict in judged)
     if judged:
         name, verdict = max(judged, key=lambda pair: (pair[1].value or 0) / (pair[1].limit or 1))
         place = "" if result.bridge.sensors[name].x is not None else ", whose place is not given"
