@@ -10,6 +10,7 @@ _NAMES = {
     "shm.assess": ("assess_comfort", "assess_fatigue", "cable_tension", "check_bridge"),
     "shm.assess.rating.rate": ("rate_bridge",),
     "shm.bridges": ("summarise_model",),
+    "shm.updating.placement": ("plan_sensors",),
     "shm.config": ("Bridge", "load"),
     "shm.demo.load_test": ("run_demo",),
     "shm.errors": ("InputError", "ShmError"),
@@ -68,6 +69,7 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from shm.store.export import export as export
     from shm.traffic.simulation import simulate as simulate
     from shm.updating.impact import measure_impact as measure_impact
+    from shm.updating.placement import plan_sensors as plan_sensors
     from shm.updating.predict import predict as predict
     from shm.updating.results.compare import compare_models as compare_models
     from shm.updating.update import update as update

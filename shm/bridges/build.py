@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from shm.bridges.interface import BridgeModel, BridgeType, Reanalyser, Tracks
-from shm.bridges.types import beam, cable_stayed, cellular, grillage
+from shm.bridges.types import beam, cable_stayed, cellular, grillage, nodal
 from shm.config import Bridge
 from shm.errors import InputError
 
@@ -15,6 +15,8 @@ TYPES: dict[str, type[BridgeType[Any]]] = {
     "grillage": grillage.GrillageType,
     "cellular": cellular.CellularType,
     "cable_stayed": cable_stayed.CableStayedType,
+    "frame": nodal.NodalType,
+    "imported": nodal.NodalType,
 }
 
 

@@ -34,6 +34,9 @@ class Probes:
     local: Floats  # (sensors, tracks, stations): what a wheel does to a sensor without moving a node
     track_starts: Floats | None = None
     lateral_loads: Matrix | None = None  # like `loads`, for a force towards +y at the road surface
+    #: Give a modal model's `fingerprints`, and the motions whose largest are its `amplitudes`.
+    sketch: Matrix | None = None
+    landmarks: Matrix | None = None
 
     def reduce(
         self, frequencies_hz: Floats, ratios: Floats, vectors: Floats, solve: Callable[[Floats], Floats]
@@ -66,6 +69,8 @@ class Probes:
             track_starts=self.track_starts,
             lateral_shapes=lateral_shapes,
             lateral_influence=lateral_influence,
+            fingerprints=None if self.sketch is None else self.sketch @ vectors,
+            amplitudes=None if self.landmarks is None else np.abs(self.landmarks @ vectors).max(axis=0),
         )
 
 

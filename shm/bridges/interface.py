@@ -25,15 +25,18 @@ from shm.bridges.modal_model import ModalModel
 from shm.bridges.mode_shapes import ModeShapes
 from shm.config import Bridge
 from shm.config.sensors import Sensor
+from shm.config.structure.nodal import NodalStructure
 from shm.config.structure.parts import Deck, RayleighDamping
 from shm.errors import InputError
 from shm.records import Floats
 
 DEFAULT_BAND_HZ = 30.0
 MOST_MODES = 400
+_SITES_IN_SPAN = 24  # has halves, thirds and quarters
+_KERB = 1.5  # m from a spine, so as to see it twist: nearly every deck is this wide
 Tracks = Sequence[float] | Floats
 Reanalyser = Callable[[Bridge], ModalModel]
-StructureTable = TypeVar("StructureTable", bound=Deck)
+StructureTable = TypeVar("StructureTable", bound=Deck | NodalStructure)
 
 
 @contextmanager
@@ -85,6 +88,10 @@ class BridgeModel(ABC):
         """Each girder's or web's share of the moment at x, under equal wheels there on these tracks."""
         return {}
 
+    def program_frequencies(self) -> list[tuple[float, float]]:
+        """Each frequency that the owner's own program gave, with the one found here for the same model."""
+        return []
+
     @abstractmethod
     def mode_shapes(self, mode_count: int) -> ModeShapes: ...
 
@@ -107,6 +114,9 @@ class BridgeModel(ABC):
             solution = self._solve(needed, band)
         return solution, max(count, int(np.searchsorted(solution.frequencies_hz, band, side="right")))
 
+    def _damping_ratios(self, solution: Eigensolution) -> Floats:
+        return damping_ratios(self.structure.damping, solution.frequencies_hz)
+
     def _probes(self, solution: Eigensolution, tracks: Tracks) -> Probes:
         with about(self.bridge):
             return solution.probes(np.array(tracks, dtype=float))
@@ -122,7 +132,7 @@ class BridgeModel(ABC):
     ) -> ModalModel:
         """The modes along wheel tracks at these y, with every sensor that the model predicts."""
         solution, count = self._solution(mode_count, max_frequency_hz)
-        ratios = damping_ratios(self.structure.damping, solution.frequencies_hz)
+        ratios = self._damping_ratios(solution)
         return self._probes(solution, tracks).reduce(
             solution.frequencies_hz[:count], ratios[:count], solution.vectors[:, :count], solution.solve
         )
@@ -137,7 +147,7 @@ class BridgeModel(ABC):
             rayleigh, modal = rayleigh_coefficients(damping, solution.frequencies_hz), np.zeros(count)
         else:
             rayleigh = (0.0, 2 * damping / float(omega[-1]))
-            modal = 2 * damping * omega - rayleigh[1] * omega**2
+            modal = 2 * self._damping_ratios(solution)[:count] * omega - rayleigh[1] * omega**2
         return FullModel(
             stiffness=csr_array(solution.stiffness),
             mass=csr_array(solution.mass),
@@ -186,6 +196,11 @@ class BridgeType(ABC, Generic[StructureTable]):
         return lambda changed: type(self)(changed).model().modal_model(tracks, mode_count=mode_count)
 
     @property
+    def description(self) -> str:
+        """What it is modelled as, for a report."""
+        return f"a {self.bridge.require_structure().type.replace('_', ' ')} model"
+
+    @property
     def is_planar(self) -> bool:
         """Whether it only bends in one plane, so that a wheel's y makes no difference."""
         return False
@@ -231,6 +246,29 @@ class BridgeType(ABC, Generic[StructureTable]):
         """For each member that the file lists, the path of the number that scales its stiffness."""
         members = getattr(self.structure, "members", {})
         return {name: f"structure.members.{name}.stiffness_factor" for name in members}
+
+    @property
+    def whole_stiffness_paths(self) -> list[str] | None:
+        """The numbers that together scale all its stiffness, if they are not its rigidities and moduli."""
+        return None
+
+    @property
+    def outline(self) -> list[tuple[float, float, float, float]]:
+        """For drawings: its members above the deck, as x and a share of the height at each end."""
+        return []
+
+    def sensor_sites(self, *, on_deck: bool = True) -> list[Sensor]:
+        """The accelerometers among which those of a test may be chosen. The deck is the easiest to reach."""
+        ys = sorted(self.girder_lines.values())
+        across = sorted({ys[0], ys[len(ys) // 2], ys[-1]})
+        if len(ys) == 1 and not self.is_planar:
+            across = [-_KERB, _KERB]
+        return [
+            Sensor(quantity="acceleration", x=round(start + span * step / _SITES_IN_SPAN, 3), y=y)
+            for start, span in zip(self.structure.support_positions, self.structure.spans, strict=False)
+            for step in range(1, _SITES_IN_SPAN)
+            for y in across
+        ]
 
     @property
     def pylon_places(self) -> list[float]:

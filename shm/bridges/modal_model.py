@@ -35,6 +35,10 @@ class ModalModel:
     #: On a curve, `shapes` and `influence` for a force towards +y at the road surface.
     lateral_shapes: Floats | None = None
     lateral_influence: Floats | None = None
+    #: Where the wheel tracks show too little of the modes: a sketch of each whole shape, (values, modes),
+    #: by which it is known again; and how far each moves the deck in any direction, (modes,).
+    fingerprints: Floats | None = None
+    amplitudes: Floats | None = None
 
     @property
     def length(self) -> float:

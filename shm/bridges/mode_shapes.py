@@ -24,6 +24,8 @@ class ModeShapes:
     lines: Indices  # (lines, 2): frames and stays
     faces: Indices  # (faces, 4): shells, and the strip of deck that a girder stands for
     supports: Indices
+    #: False where matrices came without their nodes' places, so that `points` mean nothing.
+    is_placed: bool = True
 
 
 def ribbon(left: Indices, right: Indices) -> Indices:

@@ -18,7 +18,7 @@ def predicted(bridge: Bridge) -> dict[str, Sensor]:
 
 
 def unpredictable(name: str, cause: str, remedy: str = "") -> InputError:
-    otherwise = "emove its x and member, so that it is measured but not predicted."
+    otherwise = "emove its place, so that it is measured but not predicted."
     return InputError(
         cause, f"{remedy}, or r{otherwise}" if remedy else f"R{otherwise}", place=f"sensors.{name}"
     )

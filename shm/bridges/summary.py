@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from shm.bridges.build import build_model
+from shm.bridges.build import build_model, type_of
 from shm.bridges.mode_shapes import ModeShapes
 from shm.config import Bridge
 from shm.errors import InputError
@@ -26,6 +26,12 @@ class ModelSummary:
     #: At the deck, under dead load.
     stay_tensions_n: dict[str, float]
     warnings: tuple[str, ...]
+    #: Empty if the structure names no deck.
+    spans_m: tuple[float, ...] = ()
+    #: The members whose stiffness a prior can name.
+    members: tuple[str, ...] = ()
+    #: Each frequency that the owner's program gave, with the one found here for the model as it was exported.
+    program_frequencies_hz: tuple[tuple[float, float], ...] = ()
 
 
 def summarise_model(bridge: Bridge, *, modes: int = 6, refinement: int = 1) -> ModelSummary:
@@ -48,7 +54,10 @@ def summarise_model(bridge: Bridge, *, modes: int = 6, refinement: int = 1) -> M
         model.total_mass_kg,
         shares,
         model.stay_tensions(),
-        (*_unit_errors(shapes, structure.spans), *model.warnings, *warnings),
+        (*(_unit_errors(shapes, structure.spans) if shapes.is_placed else ()), *model.warnings, *warnings),
+        structure.spans if structure.has_deck else (),
+        tuple(type_of(bridge).member_stiffness_paths),
+        tuple(model.program_frequencies()),
     )
 
 

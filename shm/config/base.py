@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
 from shm.errors import InputError
@@ -34,6 +35,12 @@ class Unit:
         return core_schema.no_info_before_validator_function(self._convert, handler(source))
 
 
+def _as_label(value: Any) -> Any:
+    return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
+#: The name or number of a node or an element.
+Label = Annotated[str, BeforeValidator(_as_label)]
 POSITIVE = Field(gt=0)
 NOT_NEGATIVE = Field(ge=0)
 

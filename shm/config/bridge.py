@@ -10,6 +10,7 @@ from shm.config.assessment import Assessment
 from shm.config.base import Table
 from shm.config.gauges import GaugePair, GaugeRow
 from shm.config.measurements import DataFile, Run, short_names
+from shm.config.modes import GivenMode
 from shm.config.monitoring.alerts import AlertRule, Notifier
 from shm.config.monitoring.monitor import Monitor
 from shm.config.monitoring.sources import Source
@@ -18,6 +19,7 @@ from shm.config.report import ReportDetails
 from shm.config.sensors import Sensor
 from shm.config.shorthand import spelt_out
 from shm.config.structure import Structure
+from shm.config.structure.parts import Deck
 from shm.config.traffic.roads import Lane, Road
 from shm.config.traffic.vehicles import Convoy, Vehicle
 from shm.config.updating import Prior, UpdateSettings
@@ -44,6 +46,7 @@ class Bridge(Table):
     gauge_pairs: dict[str, GaugePair] = Field(default_factory=dict)
     runs: tuple[Run, ...] = ()
     records: tuple[DataFile, ...] = ()
+    modes: tuple[GivenMode, ...] = ()
     priors: dict[str, Prior] = Field(default_factory=dict)
     update: UpdateSettings = Field(default_factory=lambda: UpdateSettings())
     assess: Assessment = Field(default_factory=lambda: Assessment())
@@ -81,6 +84,10 @@ class Bridge(Table):
         """As `[assess]` gives it, or else the structure, if it has one."""
         own = getattr(self.structure, "deck_width", None) or getattr(self.structure, "width", None)
         return self.assess.deck_width or own
+
+    @property
+    def has_measurements(self) -> bool:
+        return bool(self.runs or self.records or self.modes)
 
     def data_path(self, file: str) -> Path:
         """Where a data file named in the bridge file lies."""
@@ -152,7 +159,14 @@ class Bridge(Table):
             for lane in sensor.distribution.keys() - self.lanes.keys():
                 cause = f"there is no [lanes.{lane}]"
                 raise InputError(cause, suggest(lane, self.lanes), place=f"sensors.{name}.distribution")
-            if self.structure is None or sensor.x is None:
+            if not isinstance(
+                self.structure, Deck
+            ):  # any other's places are in files, and its model checks them
+                continue
+            if sensor.node is not None or sensor.element is not None:
+                cause = f"a {self.structure.type} model has no nodes or elements of yours"
+                raise InputError(cause, "Place the sensor by x and y.", place=f"sensors.{name}")
+            if sensor.x is None:
                 continue
             length = self.structure.length
             if not -1e-9 * length <= sensor.x <= (1 + 1e-9) * length:
@@ -161,6 +175,18 @@ class Bridge(Table):
                     "Measure x from the first support, and check its unit.",
                     place=f"sensors.{name}.x",
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _check_modes(self) -> Self:
+        for number, mode in enumerate(self.modes):
+            for name in mode.shape:
+                if name not in self.sensors:
+                    cause = f"there is no sensor '{name}'"
+                    raise InputError(cause, suggest(name, self.sensors), place=f"modes.{number}.shape")
+            if mode.mode is not None and mode.mode in (other.mode for other in self.modes[:number]):
+                cause = f"an earlier one is the model's mode {mode.mode} too"
+                raise InputError(cause, "Give each mode once.", place=f"modes.{number}.mode")
         return self
 
     @model_validator(mode="after")

@@ -14,6 +14,7 @@ from pydantic_core import ErrorDetails
 
 from shm.config.bridge import Bridge
 from shm.config.shorthand import is_pattern, named_tables
+from shm.config.structure.nodal import NodalStructure
 from shm.errors import InputError, suggest
 
 _DATA_ENDINGS = {
@@ -77,6 +78,8 @@ def _checked(tables: Mapping[str, Any], data: str | PathLike[str] | None, file: 
 
 def _located(bridge: Bridge, data: str | PathLike[str] | None, file: Path | None) -> Bridge:
     bridge._data, bridge._path = None if data is None else Path(data), file
+    if isinstance(bridge.structure, NodalStructure):
+        bridge.structure.look_in(bridge.data_path(""), bridge.folder)
     return bridge
 
 

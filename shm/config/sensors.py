@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from shm.config.base import Factor, Position, Table, Unit
+from shm.config.base import Factor, Label, Position, Table, Unit
 from shm.errors import InputError
 from shm.units import SI_UNITS, conversion, is_raw
 
@@ -24,7 +24,7 @@ Quantity = Literal[
 
 
 class Sensor(Table):
-    """A measured or predicted reading. Without `x` or `member` the model does not predict it."""
+    """A measured or predicted reading. Without a place the model does not predict it."""
 
     quantity: Quantity
     unit: str | None = None
@@ -41,12 +41,15 @@ class Sensor(Table):
     modelled: bool = True
     #: The girder, web or stay that carries the sensor, in bridge types that have them.
     member: str | None = None
+    #: Its place on a structure that is given node by node.
+    node: Label | None = None
+    element: Label | None = None
     #: Multiplies the model's reading under a vehicle in each lane; 1 for a lane that is not named.
     distribution: dict[str, Factor] = Field(default_factory=dict)
 
     @property
     def is_predicted(self) -> bool:
-        is_placed = self.x is not None or self.member is not None
+        is_placed = not (self.x is self.member is self.node is self.element is None)
         return is_placed and self.modelled and self.quantity != "temperature"
 
     @property
@@ -55,6 +58,8 @@ class Sensor(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.x is not None and (self.node is not None or self.element is not None):
+            raise InputError("it is placed twice", "Remove x, or else node and element.", place="x")
         if self.gain == 0:
             raise InputError("the gain is zero", "Use 1, or -1 to reverse the sign.", place="gain")
         if self.unit is not None and is_raw(self.unit):

@@ -10,6 +10,7 @@ from shm.fe.elements import Indices, Members, table, unit
 from shm.records import Floats
 
 UP = np.array([0.0, 0.0, 1.0])
+_PLUMB = 1e-3  # the sine of the angle to the vertical within which a member is taken as plumb
 _BAR_MASS = np.array([[5.0, 1.0], [1.0, 5.0]]) / 12  # half lumped, half consistent: their errors cancel
 
 
@@ -29,6 +30,13 @@ class FrameSection:
     def scaled(self, stiffness: ArrayLike, mass: ArrayLike) -> "FrameSection":
         factors = {name: mass if name.endswith("mass") else stiffness for name in vars(self)}
         return FrameSection(**{name: np.multiply(value, factors[name]) for name, value in vars(self).items()})
+
+
+def upward(along: Floats) -> Floats:
+    """The unit vector square to each axis that points most nearly up; for a plumb axis, along +X."""
+    is_plumb = np.hypot(along[..., :1], along[..., 1:2]) < _PLUMB
+    wanted = np.where(is_plumb, [1.0, 0.0, 0.0], UP)
+    return unit(wanted - along * (wanted * along).sum(axis=-1, keepdims=True))
 
 
 def rectangle_torsion(width: ArrayLike, depth: ArrayLike) -> Floats:

@@ -123,11 +123,24 @@ class Shells(Members):
         axes = np.stack([along, np.cross(normal, along), normal], axis=1)
         return axes, (self.points - self.points[:, :1]) @ axes[:, :2].transpose(0, 2, 1)
 
+    @property
+    def axes(self) -> Floats:
+        return self._axes()[0]
+
     def stiffness(self, coefficients: Floats) -> Floats:
+        shear = np.eye(2) * 5 / 6 / (2 + 2 * self.poisson)
+        stretching, bending = coefficients.T[:, :, None, None]
+        return self.stiffness_of(self.elasticity, stretching, bending * self.elasticity, stretching * shear)
+
+    def stiffness_of(self, elasticity: Floats, stretching: Floats, bending: Floats, shear: Floats) -> Floats:
+        """(elements, 24, 24), for a plate that may differ by direction. Each argument is in local axes.
+
+        The membrane's stiffness is `stretching` times `elasticity`: only the first may be zero.
+        """
         axes, corners = self._axes()
-        count, shear_modulus = len(axes), 1 / (2 + 2 * self.poisson)
-        in_plane = np.zeros((4, 4))
-        in_plane[:3, :3], in_plane[3, 3] = self.elasticity, _DRILLING * shear_modulus
+        count = len(axes)
+        in_plane = np.zeros((*elasticity.shape[:-2], 4, 4))
+        in_plane[..., :3, :3], in_plane[..., 3, 3] = elasticity, _DRILLING * elasticity[..., 2, 2]
         centre_inverse, centre_area = _inverse_jacobian(corners, _CENTRE)
         edges = [[_edge_shear(corners, axis, side) for side in (-1.0, 1.0)] for axis in (0, 1)]
         membrane, plate = np.zeros((count, 16, 16)), np.zeros((count, 12, 12))
@@ -142,22 +155,30 @@ class Shells(Members):
                 ((1 - at) * low + (1 + at) * high) / 2
                 for (low, high), at in zip(edges, point[::-1], strict=True)
             ]
-            shear = inverse @ np.stack(tied, axis=1)
-            plate += _energy(shear, np.eye(2) * shear_modulus * 5 / 6, area * coefficients[:, 0])
-            plate += _energy(_curvatures(gradients), self.elasticity, area * coefficients[:, 1])
+            plate += _energy(inverse @ np.stack(tied, axis=1), shear, area)
+            plate += _energy(_curvatures(gradients), bending, area)
         condensed = membrane[:, :12, :12] - membrane[:, :12, 12:] @ np.linalg.solve(
             membrane[:, 12:, 12:], membrane[:, 12:, :12]
         )
         local = np.zeros((count, 24, 24))
-        local[:, _MEMBRANE[:, None], _MEMBRANE] = condensed * coefficients[:, :1, None]
+        local[:, _MEMBRANE[:, None], _MEMBRANE] = condensed * stretching
         local[:, _PLATE[:, None], _PLATE] = plate
         return _to_global(_to_global(local, axes).transpose(0, 2, 1), axes)
 
     def mass(self, coefficients: Floats) -> Floats:
         """Lumped, which offsets the element's slight excess of stiffness. Only the diagonal is given."""
+        return (self.corner_areas()[:, :, None] * np.repeat(coefficients, 3, axis=1)[:, None]).reshape(-1, 24)
+
+    def corner_areas(self) -> Floats:
+        """(elements, 4): the area that each corner stands for."""
         corners = self._axes()[1]
-        areas = sum(_inverse_jacobian(corners, point)[1][:, None] * _shapes(point) for point in _GAUSS)
-        return (np.asarray(areas)[:, :, None] * np.repeat(coefficients, 3, axis=1)[:, None]).reshape(-1, 24)
+        return np.asarray(sum(_inverse_jacobian(corners, at)[1][:, None] * _shapes(at) for at in _GAUSS))
+
+    def is_folded(self) -> np.ndarray:
+        """Whether each element's corners are out of order, or enclose nothing."""
+        with np.errstate(all="ignore"):
+            corners = self._axes()[1]
+            return ~np.all([_inverse_jacobian(corners, at)[1] > 0 for at in _GAUSS], axis=0)
 
     def strains(self, height: float = 0.0) -> Floats:
         """(elements, 3, 24): local strains at the centre, at a height along the normal, from the unknowns."""
@@ -179,6 +200,14 @@ class Shells(Members):
             for axis in range(3):
                 blocks[:, :, axis, :, axis] += stiffening
         return blocks.reshape(-1, 24, 24)
+
+
+def flattened(points: Floats) -> Floats:
+    """Each element's corners, moved onto its mean plane. A warped one reaches its nodes by rigid arms."""
+    normals = unit(np.cross(points[:, 2] - points[:, 0], points[:, 3] - points[:, 1]))[:, None]
+    return points - normals * ((points - points.mean(axis=1, keepdims=True)) * normals).sum(
+        axis=2, keepdims=True
+    )
 
 
 def _to_global(rows: Floats, axes: Floats) -> Floats:

@@ -12,6 +12,9 @@ from shm.records import Floats
 
 Solve = Callable[[Floats], Floats]
 _LEAST_PIVOT = 1e-13
+#: Lanczos breaks down when it needs more vectors than there are masses, and below this it is no quicker.
+_FEW_MASSES = 300
+_NO_MASS = 1e-12  # relative: what rounding leaves of an eigenvalue that is zero
 
 
 class UnstableError(ShmError):
@@ -61,3 +64,25 @@ def lowest_modes(stiffness: csr_array, mass: csr_array, solve: Solve, count: int
         raise ShmError(f"the lowest {count} modes did not converge. Ask for fewer.") from error
     order = np.argsort(squares)
     return np.sqrt(squares[order]) / (2 * np.pi), vectors[:, order]
+
+
+def modes_of_any_mass(
+    stiffness: csr_array, mass: csr_array, solve: Solve, count: int
+) -> tuple[Floats, Floats]:
+    """As `lowest_modes`, where unknowns may have no mass. There may then be fewer modes than `count`."""
+    heavy = np.flatnonzero(mass.diagonal() > 0)
+    if len(heavy) >= max(_FEW_MASSES, 6 * count):
+        frequencies, vectors = lowest_modes(stiffness, mass, solve, count)
+        # Lanczos sees only the unknowns with mass. One more solution puts the others in equilibrium.
+        vectors = solve(mass @ vectors)
+        return frequencies, vectors / np.sqrt((vectors * (mass @ vectors)).sum(axis=0))
+    # With M = B B^T, the modes are those of the flexibility B^T K^-1 B.
+    sizes = np.sqrt(mass.diagonal()[heavy])
+    shares, directions = eigh(mass[heavy][:, heavy].toarray() / np.outer(sizes, sizes))
+    kept = shares > _NO_MASS
+    roots = np.zeros((mass.shape[0], kept.sum()))
+    roots[heavy] = sizes[:, None] * directions[:, kept] * np.sqrt(shares[kept])
+    deflections = solve(roots)
+    inverse, mixes = eigh(roots.T @ deflections)
+    chosen = np.flatnonzero(inverse > _NO_MASS * inverse[-1])[::-1][:count]
+    return inverse[chosen] ** -0.5 / (2 * np.pi), deflections @ (mixes[:, chosen] / inverse[chosen])

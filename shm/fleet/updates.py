@@ -101,7 +101,7 @@ def _update_bridge(
     pool: Workers,
 ) -> UpdateOutcome:
     assert bridge.path is not None
-    if not bridge.runs and not bridge.records:
+    if not bridge.has_measurements:
         reason = "It has no [[runs]] or [[records]] to update from."
         return UpdateOutcome(file=bridge.path, name=bridge.name, state="skipped", warnings=(reason,))
     file, inputs, receipt = bridge.path.absolute(), _inputs(bridge, options), _read_receipt(folder)
@@ -143,6 +143,8 @@ def _inputs(bridge: Bridge, options: _Options) -> dict[str, Any]:
 def _data_files(bridge: Bridge) -> Iterator[tuple[str, Path]]:
     for entry in (*bridge.runs, *bridge.records):
         yield from ((name, bridge.data_path(name)) for name in (entry.file, entry.stationxml) if name)
+    for path in bridge.structure.paths if bridge.structure else ():
+        yield f"structure: {path.name}", path
     if profile := bridge.road.profile:
         path = bridge.data_path(profile)
         yield profile, path if path.exists() else bridge.folder / profile

@@ -76,7 +76,7 @@ def next_order(bridge: Bridge, store: Store) -> Order | None:
 
     def order(reason: str, stretch: Stretch | None) -> Order | None:
         modes = mean_modes(store.history.tracked_modes(*stretch)) if stretch else None
-        if modes is None and not (bridge.runs or bridge.records):
+        if modes is None and not bridge.has_measurements:
             return None
         return Order(bridge, store.folder, reason, inputs, modes, stretch if modes else None, learnt)
 
@@ -153,8 +153,9 @@ def _mean_mode(track: Sequence[TrackedMode]) -> Mode:
 
 
 def _digest(bridge: Bridge) -> str:
-    tables = {"structure", "road", "lanes", "vehicles", "sensors", "runs", "records", "priors"}
+    tables = {"structure", "road", "lanes", "vehicles", "sensors", "runs", "records", "modes", "priors"}
     files = [bridge.data_path(entry.file) for entry in (*bridge.runs, *bridge.records)]
+    files += bridge.structure.paths if bridge.structure else []
     # Without defaults, so that a release that adds a key does not set off an update.
     stated = bridge.model_dump_json(include=tables, exclude_defaults=True, warnings=False)
     sizes = [file.stat().st_size if file.exists() else None for file in files]

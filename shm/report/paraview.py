@@ -8,7 +8,7 @@ import numpy as np
 from shm.bridges import ModeShapes
 from shm.files import write_text
 
-_LINE, _QUAD = 3, 9
+_VERTEX, _LINE, _QUAD = 1, 3, 9
 
 
 def _add_array(parent: Element, name: str, values: np.ndarray) -> Element:
@@ -26,13 +26,15 @@ def write_vtu(path: str | PathLike[str], modes: ModeShapes) -> None:
     grid = SubElement(root, "UnstructuredGrid")
     frequencies = _add_array(SubElement(grid, "FieldData"), "frequency_hz", modes.frequencies_hz)
     frequencies.set("NumberOfTuples", str(len(modes.frequencies_hz)))
-    counts = [len(modes.lines), len(modes.faces)]
+    # ParaView draws only cells, so a node that is in none gets one of its own.
+    alone = np.setdiff1d(np.arange(len(modes.points)), np.append(modes.lines, modes.faces))
+    counts = [len(modes.lines), len(modes.faces), len(alone)]
     piece = SubElement(grid, "Piece", NumberOfPoints=str(len(modes.points)), NumberOfCells=str(sum(counts)))
     _add_array(SubElement(piece, "Points"), "points", modes.points)
     cells = SubElement(piece, "Cells")
-    _add_array(cells, "connectivity", np.append(modes.lines, modes.faces))
-    _add_array(cells, "offsets", np.repeat([2, 4], counts).cumsum())
-    _add_array(cells, "types", np.repeat([_LINE, _QUAD], counts))
+    _add_array(cells, "connectivity", np.concatenate([modes.lines.ravel(), modes.faces.ravel(), alone]))
+    _add_array(cells, "offsets", np.repeat([2, 4, 1], counts).cumsum())
+    _add_array(cells, "types", np.repeat([_LINE, _QUAD, _VERTEX], counts))
     fields = SubElement(piece, "PointData", Vectors="mode_1")
     for number, shape in enumerate(modes.displacements, 1):
         _add_array(fields, f"mode_{number}", shape / (np.linalg.norm(shape, axis=1).max() or 1.0))

@@ -25,6 +25,7 @@ def sensor_places(bridge: Bridge) -> dict[str, Place]:
         has_y = "y" in sensor.model_fields_set or bool(
             kind and sensor.member in {*kind.girder_lines} - {None}
         )
+        has_y = has_y or sensor.node is not None or sensor.element is not None
         places[name] = Place(
             averaged.get((sensor.columns or (name,))[0]) if x is None else x, y if has_y else None
         )

@@ -169,7 +169,9 @@ def revise(
         )
     if len(parts) == 1:
         findings.append(
-            UpdateFinding("undetermined", "The bridge file has no zones, so a loss cannot be located.")
+            UpdateFinding(
+                "undetermined", "The bridge file has no zones or members, so a loss cannot be located."
+            )
         )
 
     parameters, likeliest, estimates = dict(baseline.parameters), dict(baseline.metadata.likeliest), []
@@ -220,6 +222,8 @@ def _parts(bridge: Bridge) -> dict[str, list[str]]:
     zones, members = bridge.require_structure().zones, type_of(bridge).member_stiffness_paths
     parts = {f"zone {name}": [f"structure.zones.{name}.stiffness_factor"] for name in zones}
     parts |= {f"member {name}": [path] for name, path in members.items()}
+    if (stated := type_of(bridge).whole_stiffness_paths) is not None:
+        return parts | {WHOLE: stated}
     numbers = {path for path, value in flattened(model_tables(bridge)).items() if isinstance(value, float)}
     # Beside a stated rigidity, a modulus only turns strain into stress.
     whole = [

@@ -17,6 +17,7 @@ from shm.traffic.vehicles import wheel_tracks
 _STATIC_STEPS = 1500
 _MOST_MODES = 60
 _BEYOND_CUTOFF = 1.5  # a mode above this many times the low-pass frequency hardly rings within the band
+_BEYOND_GIVEN = 1.3  # how far above a given mode the stated model may have it
 _TRACK_SPACING = 0.25  # m, where a lane's place is itself unknown
 
 
@@ -98,6 +99,8 @@ def tracks_of(bridge: Bridge, members: Sequence[LaneVehicle] | None = None) -> l
         return [0.0]
     if members is None:
         members = [member for route in routes_of(bridge) for member in line_up(bridge, *route)[1]]
+    if not members and not bridge.require_structure().has_deck:
+        return []
     pairs = [
         wheel_tracks(bridge.vehicles.get(member.name, member.vehicle), bridge.lane(member.lane_name))
         for member in members
@@ -136,6 +139,7 @@ class ForwardModel:
             )
         full = build_model(stated)
         reference = full.modal_model(self.tracks)
+        band_hz = max([band_hz, *(_BEYOND_GIVEN * mode.frequency for mode in stated.modes)])
         if band_hz > 30.0 and len(reference.frequencies_hz) < _MOST_MODES / 2:
             reference = full.modal_model(
                 self.tracks, mode_count=len(reference.frequencies_hz), max_frequency_hz=band_hz
@@ -162,6 +166,8 @@ class ForwardModel:
 
 def _fingerprints(model: ModalModel) -> Floats:
     """Mode shapes at fixed fractions of the deck, (tracks x places, modes), to follow modes that swap."""
+    if model.fingerprints is not None:
+        return model.fingerprints
     places = np.searchsorted(model.stations, np.linspace(0, model.length, 120)[1:-1])
     shapes = model.shapes[:, places].reshape(-1, model.shapes.shape[-1])
     return shapes + 1e-12 * np.abs(shapes).max()
@@ -188,7 +194,7 @@ def with_modes(model: ModalModel, modes: np.ndarray, frequencies_hz: Floats | No
     ratio = 1.0 if frequencies_hz is None else frequencies_hz / own
     per_mode = {
         name: values[..., modes] * ratio
-        for name in ("shapes", "slopes", "sensor_modes", "lateral_shapes")
+        for name in ("shapes", "slopes", "sensor_modes", "lateral_shapes", "fingerprints", "amplitudes")
         if (values := getattr(model, name, None)) is not None
     }
     return replace(model, frequencies_hz=own * ratio, damping_ratios=model.damping_ratios[modes], **per_mode)

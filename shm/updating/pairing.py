@@ -9,9 +9,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from shm.bridges import type_of
+from shm.errors import InputError
 from shm.modal import Mode
 from shm.records import Floats
 from shm.updating.forward import ModelState
+from shm.updating.given_modes import GIVEN, by_frequency
 
 _FREQUENCY_ERROR = 0.04  # of a model that is not yet updated, beyond what its priors allow
 _SHAPE_ERROR = 0.3  # radians between two shapes of one mode
@@ -51,29 +53,35 @@ def pair_modes(modes: Sequence[Mode], fitted: ModelState, prior: Sequence[ModelS
     covariance = np.atleast_2d(np.cov(logs.T)) + _FREQUENCY_ERROR**2 * (1 + np.eye(logs.shape[1]))
     # Local and veering modes change their shape with the unknowns, and cannot be followed.
     is_steady = np.quantile([state.likeness for state in prior], 0.2, axis=0) > _STEADY
-    # Nor can one be told among several at almost one frequency, as a shell's plate modes are.
+    # Nor can one be told among several at almost one frequency, as a shell's plate modes are, but by its
+    # shape.
     own = np.log(fitted.model.frequencies_hz[fitted.order])
-    is_steady &= (np.abs(own[:, None] - own) < _CROWDED).sum(axis=1) < 3
+    is_crowded = (np.abs(own[:, None] - own) < _CROWDED).sum(axis=1) >= 3
     beam: list[tuple[float, Pairs, Floats, Floats]] = [(0.0, {}, logs.mean(axis=0), covariance)]
-    for index, mode in enumerate(modes[:_MOST_MODES]):
-        if mode.local:
+    stated = stated_pairs(modes, fitted)
+    for index, mode in enumerate(modes):
+        is_stated = index in stated.values()
+        if not is_stated and (mode.local or (index >= _MOST_MODES and mode.method != GIVEN)):
             continue
         visible = _visible_modes(fitted, mode)
         shape_costs = {
             number: _shape_cost(fitted, number, mode)
             for number in visible
-            if not _is_unlike(fitted, number, mode)
+            if number not in stated and not _is_unlike(fitted, number, mode)
         }
+        if is_stated:
+            shape_costs = {number: 0.0 for number in stated if stated[number] == index}
         grown = []
         for cost, pairs, mean, covariance in beam:
-            grown.append((cost + _STRAY + (0.0 if pairs else _STRAY_LOWEST), pairs, mean, covariance))
+            if not is_stated:
+                grown.append((cost + _STRAY + (0.0 if pairs else _STRAY_LOWEST), pairs, mean, covariance))
             for number in shape_costs.keys() - pairs.keys():
                 miss, variance = np.log(mode.frequency_hz) - mean[number], covariance[number, number]
                 tail = _LATER_TAIL if pairs else _FIRST_TAIL
                 surprise = (tail + 1) / 2 * np.log1p(miss**2 / variance / tail) + 0.5 * np.log(
                     2 * np.pi * variance
                 )
-                if pairs and surprise > _HOPELESS:
+                if pairs and surprise > _HOPELESS and not is_stated:
                     continue
                 passed_over = sum(max(pairs, default=-1) < other < number for other in visible)
                 gain = covariance[number] / variance
@@ -89,10 +97,41 @@ def pair_modes(modes: Sequence[Mode], fitted: ModelState, prior: Sequence[ModelS
 
     def is_sure(number: int) -> bool:
         agree = [pairs.get(number) == best[number] for _, pairs in ranked]
-        is_alike = _shape_cost(fitted, number, modes[best[number]]) <= 0
-        return bool(is_steady[number] and is_alike and np.average(agree, weights=weights) > _SURE)
+        mode = modes[best[number]]
+        is_alike = _shape_cost(fitted, number, mode) <= 0
+        is_told = not is_crowded[number] or _stands_out(
+            fitted, number, mode, np.abs(own - own[number]) < _CROWDED
+        )
+        return number in stated or bool(
+            is_steady[number] and is_told and is_alike and np.average(agree, weights=weights) > _SURE
+        )
 
     return {number: best[number] for number in sorted(best) if number == min(best) or is_sure(number)}
+
+
+def stated_pairs(modes: Sequence[Mode], state: ModelState) -> Pairs:
+    """Those that the bridge file's `[[modes]]` state."""
+    given = [index for index, mode in enumerate(modes) if mode.method == GIVEN]
+    pairs = {}
+    for index, (place, table) in zip(given, by_frequency(state.bridge), strict=False):
+        if table.mode is not None:
+            if table.mode > len(state.order):
+                cause, remedy = (
+                    f"the model is updated in its lowest {len(state.order)} modes",
+                    "Name one of those.",
+                )
+                raise InputError(cause, remedy, file=state.bridge.path, place=f"modes.{place}.mode")
+            pairs[table.mode - 1] = index
+    return pairs
+
+
+def _stands_out(state: ModelState, number: int, mode: Mode, is_near: np.ndarray) -> bool:
+    """Whether the measured shape is clearly this mode's, and that of none of its neighbours."""
+    macs = {
+        other: max((mac for mac, _ in _likenesses(state, other, mode)), default=0.0)
+        for other in np.flatnonzero(is_near).tolist()
+    }
+    return macs.pop(number) > _STEADY and max(macs.values()) < _LEAST_MAC
 
 
 def visibility(state: ModelState, sensors: Sequence[int]) -> Floats:
@@ -100,7 +139,7 @@ def visibility(state: ModelState, sensors: Sequence[int]) -> Floats:
     model = state.model
     reading = np.abs(model.sensor_modes[list(sensors)]).max(axis=0)
     if model.quantities[sensors[0]] in ("acceleration", "velocity", "deflection"):
-        sizes = np.abs(model.shapes).max(axis=(0, 1))
+        sizes = np.abs(model.shapes).max(axis=(0, 1)) if model.amplitudes is None else model.amplitudes
         return (reading / np.maximum(sizes, max(sizes[:3].max() / 2, 1e-300)))[state.order]
     # Strain grows with a mode's frequency about as fast as the frequency itself.
     return (reading / model.frequencies_hz / max((reading / model.frequencies_hz).max(), 1e-300))[state.order]

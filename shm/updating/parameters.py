@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import ndtr
 
+from shm.bridges.interface import about
 from shm.config import Bridge, parse
 from shm.config.paths import Keys, number_at, resolve, unit_at, with_number
 from shm.config.traffic.roads import ROAD_CLASSES
@@ -195,7 +196,11 @@ def with_explicit_numbers(bridge: Bridge) -> Bridge:
     }
     road = bridge.road.model_copy(update={"roughness": float(_road_prior(bridge)[1] or bridge.road.level)})
     vehicles = {name: vehicle.resolved() for name, vehicle in bridge.vehicles.items()}
-    return bridge.model_copy(update={"sensors": sensors, "road": road, "vehicles": vehicles})
+    with about(bridge):
+        structure = bridge.structure and bridge.structure.resolved()
+    return bridge.model_copy(
+        update={"structure": structure, "sensors": sensors, "road": road, "vehicles": vehicles}
+    )
 
 
 def _road_prior(bridge: Bridge) -> tuple[float, float | None]:

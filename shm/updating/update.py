@@ -15,12 +15,13 @@ from shm.errors import InputError
 from shm.modal import ModalResult
 from shm.records import Floats
 from shm.updating import settings
+from shm.updating.given_modes import measure_with_given_modes
 from shm.updating.inference.model_evidence import log_evidence
 from shm.updating.likelihood.error_terms import OWN_ROAD, ROAD_BY_SPEED, SizeKey, Sizes
 from shm.updating.likelihood.log_posterior import LogPosterior, Progress
 from shm.updating.likelihood.observations import observed
 from shm.updating.likelihood.scalars import TYPICAL_ERROR
-from shm.updating.measurements import Measurements, measure
+from shm.updating.measurements import Measurements
 from shm.updating.parameters import COMMON_GAIN, ROAD_LEVEL, ParameterSpace
 from shm.updating.results import findings as found
 from shm.updating.results.accelerometers import read_over_implied
@@ -51,15 +52,16 @@ def update(
     modes: ModalResult | None = None,
     progress: Progress | None = None,
 ) -> UpdateResult:
-    """Update the numbers under `[priors]` against the bridge's runs and records.
+    """Update the numbers under `[priors]` against the bridge's runs, records and `[[modes]]`.
 
     Each of four chains makes `draws` draws. `modes` replaces those identified from the files. With a
     `baseline`, an earlier update, only the change of stiffness since then is sought, and `damage` says where.
     `progress(stage, fraction)` is called as the work goes on.
     """
     bridge.require_structure()
-    if not bridge.runs and not bridge.records and modes is None:
-        raise InputError("there are no measurements", "Add [[runs]] or [[records]].", file=bridge.path)
+    if not bridge.has_measurements and modes is None:
+        remedy = "Add [[runs]] or [[records]], or [[modes]] that were identified elsewhere."
+        raise InputError("there are no measurements", remedy, file=bridge.path)
     if draws < 10 or seed < 0:
         raise InputError("draws must be 10 or more, and the seed 0 or more", "Correct them.")
     show = progress or (lambda stage, fraction: None)
@@ -69,12 +71,12 @@ def update(
             from shm.updating.damage import revise
 
             earlier = as_posterior(baseline)
-            return revise(bridge, earlier, measure(bridge, modes, show), seed, show)
+            return revise(bridge, earlier, measure_with_given_modes(bridge, modes, show), seed, show)
         if not bridge.priors:
             remedy = 'Add [priors] with, say, "structure.flexural_rigidity" = { cov = 0.3 }.'
             raise InputError("nothing is named as unknown", remedy, file=bridge.path)
         space = ParameterSpace(bridge)
-        measured = measure(bridge, modes, show)
+        measured = measure_with_given_modes(bridge, modes, show)
         return _conclude(bridge, measured, prepare(space, measured, show), seed, draws, show)
 
 

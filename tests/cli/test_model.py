@@ -74,7 +74,7 @@ def test_pictures_and_paraview(run_shm, bridge_file, tmp_path, structure):
         (BEAM + "damping = 2", "structure.damping: the value should be less than 1"),
         (BEAM + "damping = { ratio = 0.02, rayleigh_mode = [1, 2] }", "Did you mean 'rayleigh_modes'"),
         (BEAM + "radius = 100", "structure.torsional_rigidity: a beam that curves"),
-        (BEAM + 'type = "truss"', "type must be beam, grillage, cellular or cable_stayed"),
+        (BEAM + 'type = "truss"', "must be beam, grillage, cellular, cable_stayed, frame or imported"),
         ("spans = [20]\nmass_per_length = 1", "structure.flexural_rigidity: this key is missing"),
         (BEAM.replace("flexural_rigidity", "flexural_rigdity"), "Did you mean 'flexural_rigidity'"),
         (

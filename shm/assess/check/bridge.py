@@ -1,6 +1,6 @@
 """All the code checks of a bridge file."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
@@ -31,11 +31,13 @@ from shm.units import GRAVITY
 if TYPE_CHECKING:
     from shm.crossings import ImpactResult
     from shm.modal.identify import Excitation
+    from shm.updating.likelihood.scalars import StoredObservation
     from shm.updating.results.netcdf import Posterior
 
 #: Shares of `assess.speed` at which a crossing is predicted.
 _SWEEP = np.linspace(0.25, 1.0, 16)
 _FREQUENCIES_AGREE = 1.25
+_SAME_MODE = 0.03  # an updated model's frequency lies this near the measured one
 _AS_FOUND = "as found for this test"
 Result = TypeVar("Result")
 
@@ -50,11 +52,12 @@ def assess_load_test(
 ) -> CheckResult:
     """The verdicts of a load test, given the first vertical mode or the test's update."""
     responses = Responses()
-    bridge, learned, fitted = _updated(bridge, posterior, responses)
+    bridge, learned, observed = _updated(bridge, posterior, responses)
     add_runs(responses, bridge, impact)
     if any(sensor.quantity == "acceleration" for sensor in bridge.sensors.values()):
         responses.motions = read_files(bridge, [*bridge.runs, *bridge.records])
     deck = deck_response(bridge) if bridge.structure else None
+    fitted = _first_vertical(observed, deck)
     frequency, source = _frequency(bridge, deck, frequency_hz or fitted.get("frequency"), _AS_FOUND)
     result = _judge(bridge, responses, deck, frequency, source, damping_ratio or fitted.get("damping"))
     return _with_uncertainty(result, bridge, deck, learned)
@@ -62,13 +65,17 @@ def assess_load_test(
 
 def _updated(
     bridge: Bridge, posterior: "PosteriorSource | None", responses: Responses
-) -> tuple[Bridge, "Posterior | None", dict[str, float]]:
-    """The bridge with its updated structure, the posterior if it is sound, and the measured first mode.
+) -> tuple[Bridge, "Posterior | None", Sequence["StoredObservation"]]:
+    """The bridge with its updated structure, the posterior if it is sound, and what it measured.
 
-    The stated road and vehicles stay: the runs reveal them for the test vehicle alone.
+    The stated road and vehicles stay: the runs reveal them for the test vehicle alone. A structure that
+    names no deck has no spans to check, and is left out.
     """
+    if bridge.structure and not bridge.structure.has_deck:
+        responses.warnings.append("The structure names no deck, so the checks do not use its model.")
+        return bridge.model_copy(update={"structure": None}), None, ()
     if posterior is None:
-        return bridge, None, {}
+        return bridge, None, ()
     from shm.updating.results.netcdf import as_posterior
 
     stored = as_posterior(posterior)
@@ -76,8 +83,22 @@ def _updated(
     responses.warnings += warnings
     if learned is not None:
         bridge = bridge.model_copy(update={"structure": learned.likeliest_bridge(bridge).structure})
-    first = {number.quantity: number.measured for number in stored.metadata.observed if number.mode == 0}
-    return bridge, learned, first
+    return bridge, learned, stored.metadata.observed
+
+
+def _first_vertical(observed: Sequence["StoredObservation"], deck: DeckResponse | None) -> dict[str, float]:
+    """What was measured of the first vertical mode. A truss or an arch often sways at a lower frequency."""
+    mode: int | None = 0
+    if deck is not None and deck.lower_modes:
+        misses = {
+            each.mode: abs(each.measured / deck.frequency_hz - 1)
+            for each in observed
+            if each.quantity == "frequency"
+        }
+        mode = min(misses, key=misses.__getitem__, default=None)
+        if mode is None or misses[mode] > _SAME_MODE:
+            return {}
+    return {each.quantity: each.measured for each in observed if each.mode == mode}
 
 
 def _with_uncertainty(
@@ -118,8 +139,9 @@ def check_bridge(
         len(bridge.runs) * is_measured :
     ]  # the runs' warnings come with their factors
     responses.warnings += [warning for _, record in unmeasured for warning in record.warnings]
-    bridge, learned, fitted = _updated(bridge, posterior, responses)
+    bridge, learned, observed = _updated(bridge, posterior, responses)
     deck = deck_response(bridge) if bridge.structure else None
+    fitted = _first_vertical(observed, deck)
 
     identified, damping = fitted.get("frequency"), fitted.get("damping")
     if responses.motions and not (posterior or frequency_hz or bridge.assess.frequency):
@@ -202,7 +224,11 @@ def _judge(
     frequency_source: str | None,
     damping_ratio: float | None,
 ) -> CheckResult:
-    weight_ratio = responses.heaviest_vehicle / (deck.total_mass_kg * GRAVITY) if deck else None
+    weight_ratio = (
+        responses.heaviest_vehicle / (deck.total_mass_kg * GRAVITY)
+        if deck and deck.total_mass_kg > 0
+        else None
+    )
     allowances = compare_allowances(bridge, frequency_hz, responses.factors, weight_ratio)
     comfort, fatigue = worst_comfort(bridge, responses, frequency_hz), worst_fatigue(bridge, responses)
     main_range = max((crossing.max_range for crossing in fatigue.values()), default=None)

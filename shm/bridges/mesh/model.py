@@ -4,11 +4,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from shm.bridges.full_model import Probes
-from shm.bridges.interface import DEFAULT_BAND_HZ, MOST_MODES, BridgeModel, Eigensolution, Tracks, about
+from shm.bridges.interface import MOST_MODES, Eigensolution, Tracks, about
 from shm.bridges.mesh import probing
 from shm.bridges.mesh.deck import DeckMesh
 from shm.bridges.mesh.mode_shapes import LOCAL, mesh_shapes, mode_kinds
 from shm.bridges.mode_shapes import ModeShapes
+from shm.bridges.sparse_model import SparseModel
 from shm.config import Bridge
 from shm.errors import InputError
 from shm.fe.frame import Frames
@@ -19,7 +20,7 @@ from shm.records import Floats
 _HIGH_STAY_STRESS = 1000e6
 
 
-class MeshedModel(BridgeModel):
+class MeshedModel(SparseModel):
     """Its matrices are in the mesh's free unknowns; with stays, the stiffness is the tangent at dead load."""
 
     def __init__(self, bridge: Bridge, deck: DeckMesh) -> None:
@@ -49,17 +50,12 @@ class MeshedModel(BridgeModel):
                 "Check the supports, that member's stiffness, and their units.",
                 place="structure",
             ) from None
-        self._modes = (np.empty(0), np.empty((self.stiffness.shape[0], 0)))
         self._notes = dict.fromkeys(self._dead_load_warnings())
 
     @property
     def total_mass_kg(self) -> float:
         lift = self.deck.mesh.translation(2)
         return float(lift @ self.mesh_mass @ lift)
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(self._notes)
 
     def _dead_load_warnings(self) -> list[str]:
         rigging, state = self.deck.rigging, self.equilibrium
@@ -105,37 +101,20 @@ class MeshedModel(BridgeModel):
         return mesh_shapes(self.deck, self.mesh_mass, solution.frequencies_hz[:count], vectors)
 
     def sign_reference(self) -> Floats:
-        """A load with no symmetry: a mode's sign is that which makes this do positive work."""
         points = self.deck.mesh.points
         x, y, _ = ((points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-9)).T
         motion = np.outer(np.exp(-3 * x - y), [0.1, 0.1, -1, 0.1, 0, 0])
         return self.expansion.T @ (self.mesh_mass @ motion.ravel())
 
-    def lowest(self, count: int) -> tuple[Floats, Floats]:
-        """At least so many frequencies and modes, if the mesh has them."""
-        modes, count = self._modes, min(count, self.stiffness.shape[0] // 2)
-        if len(modes[0]) < count:
-            frequencies, vectors = lowest_modes(self.stiffness, self.mass, self.solve, count)
-            self._modes = modes = frequencies, vectors * np.where(self.sign_reference() @ vectors < 0, -1, 1)
-        return modes
+    def _lowest_modes(self, count: int) -> tuple[Floats, Floats]:
+        return lowest_modes(self.stiffness, self.mass, self.solve, min(count, self.stiffness.shape[0] // 2))
 
-    def _default_modes(self) -> tuple[int, float]:
-        spans = len(self.structure.spans)
-        most = min(max(80 if self.deck.rigging else 40, 8 * spans), MOST_MODES)
-        return min(max(self._count_below(DEFAULT_BAND_HZ, most), 3 * spans + 3), most), 0.0
+    @property
+    def _most_default_modes(self) -> int:
+        return 80 if self.deck.rigging else super()._most_default_modes
 
-    def _count_below(self, band_hz: float, most: int) -> int:
-        """How many modes lie in a band, up to a limit; the user is warned of those that are left out."""
-        for count in sorted({min(step, most) for step in (16, 80, most)}):
-            frequencies = self.lowest(count)[0][:count]
-            if frequencies[-1] > band_hz:
-                return int(np.searchsorted(frequencies, band_hz))
-        if any(
-            each.quantity == "acceleration" and each.is_predicted for each in self.bridge.sensors.values()
-        ):
-            note = f"The model's modes reach {frequencies[-1]:.3g} Hz: its accelerations hold nothing higher."
-            self._notes[note] = None
-        return len(frequencies)
+    def sensor_rows(self, bridge: Bridge) -> Floats:
+        return (probing.sensor_rows(self.deck, bridge, self.stays)[1] @ self.expansion).toarray()
 
     def _solve(self, count: int, max_frequency_hz: float) -> Eigensolution:
         if max_frequency_hz:

@@ -4,8 +4,7 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.sparse import csr_array
 
-from shm.bridges.mesh import probing
-from shm.bridges.mesh.model import MeshedModel
+from shm.bridges.sparse_model import SparseModel
 from shm.config import Bridge
 from shm.records import Floats
 
@@ -24,13 +23,12 @@ def _principal(shapes: Floats, stiffness: csr_array, least: float, most: int) ->
     return shapes @ (mixes[:, kept] / sizes), sizes
 
 
-def _influence_shapes(model: MeshedModel, bridge: Bridge) -> Floats:
+def _influence_shapes(model: SparseModel, bridge: Bridge) -> Floats:
     """The displacements whose trace along a wheel track is a sensor's influence line."""
-    rows = probing.sensor_rows(model.deck, bridge, model.stays)[1] @ model.expansion
     is_static = [
         sensor.quantity != "acceleration" for sensor in bridge.sensors.values() if sensor.is_predicted
     ]
-    loads = rows.toarray()[np.array(is_static, dtype=bool)].T
+    loads = model.sensor_rows(bridge)[np.array(is_static, dtype=bool)].T
     loads = loads[:, loads.any(axis=0)]
     return model.solve(loads) if loads.size else loads
 
@@ -38,7 +36,7 @@ def _influence_shapes(model: MeshedModel, bridge: Bridge) -> Floats:
 class BasisBuilder:
     """The first model's modes and influence lines are held exactly; those added later, by principal parts."""
 
-    def __init__(self, model: MeshedModel, mode_count: int) -> None:
+    def __init__(self, model: SparseModel, mode_count: int) -> None:
         self.model, self.mode_count, self.stiffness = model, mode_count, model.stiffness
         frequencies, modes = model.lowest(mode_count + 4 + mode_count // 3)
         self.first_omega = 2 * np.pi * frequencies[0]
@@ -48,12 +46,12 @@ class BasisBuilder:
         self.forces = self.stiffness @ self.exact
         self.missed: list[Floats] = []
 
-    def add_model(self, model: MeshedModel) -> None:
+    def add_model(self, model: SparseModel) -> None:
         frequencies, modes = model.lowest(self.mode_count + 1)
         self._add(modes / (2 * np.pi * frequencies))
         self.add_sensors(model.bridge, model)
 
-    def add_sensors(self, bridge: Bridge, model: MeshedModel) -> None:
+    def add_sensors(self, bridge: Bridge, model: SparseModel) -> None:
         # Sized by displacement: most of an influence shape's energy lies in the kink at its sensor.
         shapes = _influence_shapes(model, bridge)
         self._add(shapes / (self.first_omega * np.sqrt((shapes * (model.mass @ shapes)).sum(axis=0))))

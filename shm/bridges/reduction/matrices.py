@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from shm.fe.elements import Indices
 from shm.fe.mesh import Mesh
@@ -20,15 +21,13 @@ def _flat(mesh: Mesh, kind: Kind) -> Floats:
     return np.concatenate([values.ravel() for values in _coefficients(mesh, kind)])
 
 
-class Terms:
-    """Elements' coefficients that keep their ratio to each other in every sample mesh make one term."""
+class Proportions:
+    """Coefficients that keep their ratio to each other in every sample make one term."""
 
-    def __init__(self, kind: Kind, samples: Sequence[Mesh]) -> None:
-        self.kind = kind
-        values = np.array([_flat(mesh, kind) for mesh in samples])
-        largest = np.abs(values).max(axis=0)
+    def __init__(self, samples: Floats) -> None:
+        largest = np.abs(samples).max(axis=0)
         self.scales = np.where(largest > 0, largest, 1.0)
-        history = np.random.default_rng(0).uniform(1, 2, len(values)) @ (values / self.scales)
+        history = np.random.default_rng(0).uniform(1, 2, len(samples)) @ (samples / self.scales)
         order = np.argsort(history)
         is_first = np.diff(history[order], prepend=-np.inf) > 1e-9
         self.labels = np.empty(len(order), dtype=np.intp)
@@ -38,11 +37,22 @@ class Terms:
     def __len__(self) -> int:
         return len(self.leaders)
 
-    def factors(self, mesh: Mesh) -> Floats | None:
-        """Each term's factor in this mesh, or None if its coefficients do not keep those ratios."""
-        ratios = _flat(mesh, self.kind) / self.scales
+    def factors_of(self, coefficients: Floats) -> Floats | None:
+        """Each term's factor, or None if the coefficients do not keep those ratios."""
+        ratios = coefficients / self.scales
         factors = ratios[self.leaders]
         return factors if (np.abs(ratios - factors[self.labels]) <= 1e-7 * np.abs(ratios)).all() else None
+
+
+class Terms(Proportions):
+    """Those of the elements of a mesh."""
+
+    def __init__(self, kind: Kind, samples: Sequence[Mesh]) -> None:
+        super().__init__(np.array([_flat(mesh, kind) for mesh in samples]))
+        self.kind = kind
+
+    def factors(self, mesh: Mesh) -> Floats | None:
+        return self.factors_of(_flat(mesh, self.kind))
 
     def matrices(self, mesh: Mesh, shapes: Floats) -> Floats:
         """(terms, shapes, shapes), for shapes given in all the mesh's unknowns."""
@@ -60,7 +70,11 @@ class Terms:
                     parts[label].append((group.unknowns[chosen], blocks[chosen]))
         matrices = np.empty((len(parts), shapes.shape[1], shapes.shape[1]))
         for label, part in enumerate(parts):
-            matrix = mesh.assemble(part)
-            touched = np.flatnonzero(np.diff(matrix.indptr))
-            matrices[label] = shapes[touched].T @ (matrix[touched] @ shapes)
+            matrices[label] = in_shapes(mesh.assemble(part), shapes)
         return matrices
+
+
+def in_shapes(matrix: csr_array, shapes: Floats) -> Floats:
+    """`shapes^T matrix shapes`, quickly where the matrix has few rows that are not empty."""
+    touched = np.flatnonzero(np.diff(matrix.indptr))
+    return shapes[touched].T @ (matrix[touched] @ shapes)

@@ -24,6 +24,10 @@ class BeamType(MeshedType[Beam]):
     has_few_modes = True
     span_quantities = ("deflection", "moment")
 
+    @property
+    def description(self) -> str:
+        return "one beam"
+
     def mesh(self, refinement: int = 1) -> DeckMesh:
         return SpaceBeam(self.structure, refinement)
 

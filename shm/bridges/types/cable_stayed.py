@@ -31,6 +31,10 @@ _ELEMENTS_IN_LEG = 10
 class CableStayedType(MeshedType[CableStayed]):
     is_cable_stayed = True
 
+    @property
+    def description(self) -> str:
+        return "a cable-stayed deck"
+
     def mesh(self, refinement: int = 1) -> DeckMesh:
         return cable_stayed_deck(self.structure, refinement)
 

@@ -12,6 +12,10 @@ from shm.config.structure.cellular import Box, Cellular
 
 
 class CellularType(MeshedType[Cellular]):
+    @property
+    def description(self) -> str:
+        return "a box of shells"
+
     def mesh(self, refinement: int = 1) -> DeckMesh:
         box, longest = self.structure, max(self.structure.spans)
         size = max(longest / (72 if len(box.spans) == 1 else 48), min(box.cell_width / 4, longest / 32))

@@ -30,6 +30,10 @@ _ELEMENTS_IN_SPAN = 24
 class GrillageType(MeshedType[Grillage]):
     is_girder_bridge = True
 
+    @property
+    def description(self) -> str:
+        return "a grillage"
+
     def mesh(self, refinement: int = 1) -> DeckMesh:
         return GrillageDeck(self.structure, refinement)
 

@@ -1,5 +1,7 @@
 """`shm model`."""
 
+import math
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +13,7 @@ from shm.errors import InputError
 
 if TYPE_CHECKING:
     from shm.bridges import ModelSummary
+    from shm.updating.placement import SensorPlan
 
 PANEL = "Model"
 
@@ -27,6 +30,9 @@ def command(
     paraview: Annotated[
         Path | None, typer.Option("--paraview", help="Write the mesh and the modes to this .vtu file.")
     ] = None,
+    sensors: Annotated[
+        int | None, typer.Option("--sensors", min=1, help="Suggest places for this many accelerometers.")
+    ] = None,
     data: DataFolder = None,
     units: Units = UnitSystem.SI,
     as_json: AsJson = False,
@@ -39,38 +45,105 @@ def command(
         raise InputError("ParaView knows this format by its ending", "End the name in .vtu.", file=paraview)
     bridge = load(bridge_file, data)
     summary = summarise_model(bridge, modes=modes, refinement=refinement)
+    if not summary.modes.is_placed and (plot or paraview):
+        remedy = "Name a table of node, x, y and z."
+        raise InputError(
+            "a drawing needs the nodes' places", remedy, file=bridge.path, place="structure.nodes"
+        )
+    plan = None
+    if sensors is not None:
+        from shm.updating.placement import plan_sensors
+
+        plan = plan_sensors(bridge, sensors, modes=modes)
+    warnings = (*summary.warnings, *(plan.warnings if plan else ()))
     if plot is not None:
         from shm.report.figures.structure import model_plates
         from shm.report.page import write_plates
 
-        write_plates(plot, f"{bridge.name}: the model", model_plates(summary, units), summary.warnings)
+        write_plates(plot, f"{bridge.name}: the model", model_plates(summary, units, plan), warnings)
     if paraview is not None:
         from shm.report.paraview import write_vtu
 
         write_vtu(paraview, summary.modes)
     if not as_json:
+        warn(warnings)
         _print_tables(bridge.name, summary, units)
+        if plan is not None:
+            _print_plan(plan, units)
         return
     listed = zip(summary.modes.frequencies_hz, summary.modes.kinds, strict=True)
-    result = {
+    result: dict[str, object] = {
         "modes": [{"frequency_hz": frequency, "kind": kind} for frequency, kind in listed],
         "total_mass_kg": summary.total_mass_kg,
         "girder_shares": summary.girder_shares,
         "stay_tensions_n": summary.stay_tensions_n,
+        "spans_m": summary.spans_m,
+        "members": summary.members,
+        "program_frequencies": [
+            {"program_hz": stated, "frequency_hz": found, "difference": found / stated - 1}
+            for stated, found in summary.program_frequencies_hz
+        ],
     }
-    print_json(result, summary.warnings)
+    if plan is not None:
+        result["sensor_plan"] = {
+            "sensors": {name: sensor.model_dump(exclude_unset=True) for name, sensor in plan.sensors.items()},
+            "modes": plan.modes,
+            "mac": plan.mac.tolist(),
+            "worst_mac": plan.worst_mac,
+            "unknowns": {path: asdict(unknown) for path, unknown in plan.unknowns.items()},
+        }
+    print_json(result, warnings)
+
+
+def _print_plan(plan: "SensorPlan", units: str) -> None:
+    from shm.report.display import with_unit
+
+    rows = [
+        [
+            name,
+            f"node {sensor.node}"
+            if sensor.x is None
+            else f"x = {with_unit(sensor.x, 'length', units, 4)}, y = {with_unit(sensor.y, 'length', units)}",
+            sensor.direction,
+        ]
+        for name, sensor in plan.sensors.items()
+    ]
+    print_table(
+        f"Accelerometers: the largest MAC between two modes is {plan.worst_mac:.2f}",
+        ["Sensor", "Place", "Direction"],
+        rows,
+    )
+    if plan.unknowns:
+        rows = [[path, f"{100 * each.remaining:.0f}", each.informed] for path, each in plan.unknowns.items()]
+        print_table("If a test finds those modes", ["Unknown", "Uncertainty left, %", "Determined"], rows)
 
 
 def _print_tables(name: str, summary: "ModelSummary", units: str) -> None:
     from shm.report.display import number, with_unit
 
-    warn(summary.warnings)
+    mass = (
+        "" if math.isnan(summary.total_mass_kg) else f": {with_unit(summary.total_mass_kg, 'mass', units, 4)}"
+    )
     listed = enumerate(zip(summary.modes.frequencies_hz, summary.modes.kinds, strict=True), 1)
     print_table(
-        f"{name}: {with_unit(summary.total_mass_kg, 'mass', units, 4)}",
+        name + mass,
         ["Mode", "Frequency, Hz", "Kind"],
         [[str(index), number(frequency, 4), kind] for index, (frequency, kind) in listed],
     )
+    if summary.spans_m:
+        print(f"Spans: {', '.join(with_unit(span, 'length', units, 4) for span in summary.spans_m)}")
+    if compared := summary.program_frequencies_hz:
+        rows = [
+            [str(index), number(stated, 4), number(found, 4), f"{100 * (found / stated - 1):+.2f}"]
+            for index, (stated, found) in enumerate(compared, 1)
+        ]
+        print_table(
+            "As imported, against its own program", ["Mode", "Program, Hz", "Here, Hz", "Difference, %"], rows
+        )
+    if summary.members:
+        print_table(
+            "Members that a prior can name", ["structure.members.NAME"], [[each] for each in summary.members]
+        )
     if lanes := summary.girder_shares:
         members = next(iter(lanes.values()))
         rows = [[member, *(f"{100 * shares[member]:.1f}" for shares in lanes.values())] for member in members]

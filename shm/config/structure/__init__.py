@@ -7,7 +7,9 @@ from pydantic import Discriminator, Tag
 from shm.config.structure.beam import Beam
 from shm.config.structure.cable_stayed import CableStayed
 from shm.config.structure.cellular import Cellular
+from shm.config.structure.frame import Frame
 from shm.config.structure.grillage import Grillage
+from shm.config.structure.imported import Imported
 
 
 def _type_of(table: Any) -> Any:
@@ -20,6 +22,8 @@ _Tables = (
     | Annotated[Grillage, Tag("grillage")]
     | Annotated[Cellular, Tag("cellular")]
     | Annotated[CableStayed, Tag("cable_stayed")]
+    | Annotated[Frame, Tag("frame")]
+    | Annotated[Imported, Tag("imported")]
 )
 _NAMES = [get_args(table)[1].tag for table in get_args(_Tables)]
 Structure = Annotated[

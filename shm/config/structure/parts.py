@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import accumulate
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -14,7 +15,7 @@ Rigidity = Annotated[float, POSITIVE, Unit("N m^2")]
 LineMass = Annotated[float, POSITIVE, Unit("kg/m")]
 Count = Annotated[int, Field(ge=1, strict=True)]
 Cells = Annotated[int, Field(ge=1, le=100, strict=True)]
-_Ratio = Annotated[float, Field(ge=0, lt=1), Unit("")]
+Ratio = Annotated[float, Field(ge=0, lt=1), Unit("")]
 Restraint = Annotated[float, NOT_NEGATIVE, Unit("N m/rad", may_be_infinite=True)]
 
 
@@ -39,12 +40,12 @@ Restraints = Annotated[
 class RayleighDamping(Table):
     """Damping `a M + b K` that has `ratio` in two modes, counted from 1."""
 
-    ratio: _Ratio
+    ratio: Ratio
     rayleigh_modes: tuple[Count, Count]
 
 
 Damping = Annotated[
-    Annotated[_Ratio, Tag("number")] | Annotated[RayleighDamping, Tag("table")], Discriminator(_damping_form)
+    Annotated[Ratio, Tag("number")] | Annotated[RayleighDamping, Tag("table")], Discriminator(_damping_form)
 ]
 
 
@@ -131,11 +132,34 @@ class Supports(Table):
         return [given if index == first else 0.0 for index in range(count)]
 
 
-class Deck(Table):
+class StructureBase(Table):
     """What every type of bridge has."""
 
-    spans: tuple[Length, ...] = Field(min_length=1)
     damping: Damping = 0.02
+
+    @property
+    def has_deck(self) -> bool:
+        """Whether it says where traffic runs."""
+        return True
+
+    @property
+    def paths(self) -> list[Path]:
+        """The files of its own that its model is read from."""
+        return []
+
+    def resolved(self) -> Self:
+        """A copy in which every number that a prior may name is present."""
+        return self
+
+    def from_files(self) -> dict[str, Any]:
+        """What its model takes from files of its own, for a posterior to remember."""
+        return {}
+
+
+class Deck(StructureBase):
+    """A bridge that is laid out by its spans."""
+
+    spans: tuple[Length, ...] = Field(min_length=1)
     #: Surfacing, barriers and services, spread evenly over the width.
     added_mass_per_length: Annotated[float, NOT_NEGATIVE, Unit("kg/m")] = 0.0
     zones: dict[str, Zone] = Field(default_factory=dict)

@@ -8,6 +8,7 @@ from shm.records import Floats
 from shm.report.display import in_unit, number, unit_of
 from shm.report.figures.style import LIMIT, MEASURED, MODEL, MUTED, label, styled
 from shm.report.page import Plate
+from shm.updating.placement import ALIKE, SensorPlan
 
 #: A browser draws only about 16 3D scenes on a page.
 MOST_MODES_DRAWN = 12
@@ -39,6 +40,13 @@ def _supports(modes: ModeShapes) -> go.Scatter3d:
     return go.Scatter3d(**_coordinates(modes.points[modes.supports]), mode="markers", marker=marker)
 
 
+def _members(modes: ModeShapes, points: Floats, width: float) -> go.Scatter3d:
+    """Exported modes may come with nodes alone."""
+    if len(modes.lines) + len(modes.faces) >= len(points) / 2:
+        return _lines(points, modes.lines, MEASURED, width)
+    return go.Scatter3d(**_coordinates(points), mode="markers", marker={"size": 2.5, "color": MEASURED})
+
+
 def _scene(traces: list[go.Mesh3d | go.Scatter3d], points: Floats, margin: float) -> go.Figure:
     """To true scale, with axes that stay still while the bridge moves."""
     low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
@@ -67,7 +75,7 @@ def mesh_figure(modes: ModeShapes) -> go.Figure:
     traces = [
         _surface(modes.points, modes.faces, color="#dfe6ec", opacity=0.55),
         _lines(modes.points, np.unique(np.sort(sides, axis=1), axis=0), MUTED, 1),
-        _lines(modes.points, modes.lines, MEASURED, 3),
+        _members(modes, modes.points, 3),
         _supports(modes),
     ]
     return _scene(traces, modes.points, 0.04 * _extent(modes))
@@ -86,20 +94,20 @@ def mode_figure(modes: ModeShapes, index: int) -> go.Figure:
         _surface(
             poses[0], modes.faces, intensity=intensity, colorscale=_COLOURS, cmin=0, cmax=1, showscale=False
         ),
-        _lines(poses[0], modes.lines, MEASURED, 2),
+        _members(modes, poses[0], 2),
         _supports(modes),
     ]
     figure = _scene(traces, modes.points, amplitude)
     figure.frames = [
         go.Frame(
             name=str(step),
-            data=[go.Mesh3d(**_coordinates(pose)), go.Scatter3d(**_segments(pose, modes.lines))],
+            data=[go.Mesh3d(**_coordinates(pose)), _members(modes, pose, 2)],
             traces=[0, 1],
         )
         for step, pose in enumerate(poses)
     ]
     there_and_back = [*range(1, len(poses)), *range(len(poses) - 2, -1, -1)]
-    timing = {"frame": {"duration": 70, "redraw": True}, "transition": {"duration": 0}, "mode": "immediate"}
+    timing = dict(frame={"duration": 70, "redraw": True}, transition={"duration": 0}, mode="immediate")  # noqa: C408
     play = {
         "label": "Play",
         "method": "animate",
@@ -118,12 +126,28 @@ def _bars(series: dict[str, dict[str, float]], title: str) -> go.Figure:
     )
 
 
-def model_plates(summary: ModelSummary, units: str = "si") -> list[Plate]:
+def _mac_plate(plan: SensorPlan) -> Plate:
+    names = [str(mode) for mode in plan.modes]
+    colours = [[0, "#ffffff"], [1, MODEL]]
+    cells = go.Heatmap(
+        x=names, y=names, z=plan.mac, zmin=0, zmax=1, colorscale=colours, texttemplate="%{z:.2f}"
+    )
+    figure = styled(go.Figure(cells), height=360).update_traces(showscale=False)
+    figure.update_xaxes(title="Mode", type="category").update_yaxes(title="Mode", type="category")
+    caption = (
+        f"The MAC of each pair at the {len(plan.sensors)} suggested sensors. Below {ALIKE} they are easily "
+        "told apart."
+    )
+    return Plate("How alike the modes would look", figure, caption)
+
+
+def model_plates(summary: ModelSummary, units: str = "si", plan: SensorPlan | None = None) -> list[Plate]:
     modes = summary.modes
     caption = "To scale. Dark lines are frame members and stays; diamonds are bearings. Drag to turn it."
     if len(modes.kinds) > MOST_MODES_DRAWN:
         caption += f" The first {MOST_MODES_DRAWN} modes follow; the ParaView file holds them all."
     plates = [Plate("Mesh", mesh_figure(modes), caption)]
+    plates += [_mac_plate(plan)] if plan else []
     for index, kind in enumerate(modes.kinds[:MOST_MODES_DRAWN]):
         title = f"Mode {index + 1}: {number(modes.frequencies_hz[index], 4)} Hz, {kind}"
         caption = (

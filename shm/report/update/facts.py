@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import UTC, date, datetime
 from typing import TYPE_CHECKING
 
+from shm.bridges import type_of
 from shm.config import Bridge
 from shm.errors import listed
 from shm.report.display import heading, plain, unit_of, with_unit
@@ -17,12 +18,6 @@ if TYPE_CHECKING:
     from shm.updating.results.result import UpdateResult
 
 NOT_STATED = "not stated"
-_MODELS = {
-    "beam": "one beam",
-    "grillage": "a grillage",
-    "cellular": "a box of shells",
-    "cable_stayed": "a cable-stayed deck",
-}
 _CODES = {
     "us": "AASHTO, United States",
     "europe": "the Eurocodes",
@@ -64,6 +59,9 @@ def tested_vehicles(bridge: Bridge) -> list[str]:
 
 def _structure(bridge: Bridge, system: str) -> str:
     structure, settings = bridge.require_structure(), bridge.assess
+    model = type_of(bridge).description
+    if not structure.has_deck:
+        return f"Modelled as {model}, with no deck for traffic."
     spans = joined([plain(span, "length", system) for span in structure.spans])
     parts = [
         f"{counted(len(structure.spans), 'continuous span' if structure.spans[1:] else 'span')} of "
@@ -77,7 +75,6 @@ def _structure(bridge: Bridge, system: str) -> str:
     parts += (
         [f"on {counted(settings.girders, f'{material}girder')}"] if settings.girders else [material.strip()]
     )
-    model = _MODELS.get(structure.type, f"a {structure.type.replace('_', ' ')} model")
     return f"{capitalised(', '.join(filter(None, parts)))}. Modelled as {model}."
 
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from shm.bridges import ModalModel
     from shm.updating.parameters import Unknown
     from shm.updating.predict import Prediction
-    from shm.updating.results.result import RunHistory, UpdateResult
+    from shm.updating.results.result import Comparison, RunHistory, UpdateResult
 
 _PANELS_ON_A_PAGE = 12
 _MOST_POINTS = 600
@@ -356,3 +356,37 @@ def _posterior_plate(result: "UpdateResult", unknowns: Sequence["Unknown"], syst
     return Plate(
         "Prior and posterior", _finish(figure, 175 * rows + 100).update_layout(margin={"l": 20}), caption
     )
+
+
+def sensor_shape_plates(result: "UpdateResult") -> list[Plate]:
+    """For a structure whose modes move in every direction, so that no line along the deck shows them."""
+    shapes: dict[int, list[Comparison]] = {}
+    for comparison in result.comparisons:
+        if comparison.quantity == "mode_shape" and comparison.mode:
+            shapes.setdefault(comparison.mode, []).append(comparison)
+    if not (numbers := list(shapes)[:6]):
+        return []
+    measured = {each.mode: each.measured for each in result.comparisons if each.quantity == "frequency"}
+    figure, places, rows = _grid(
+        [f"Mode {number}: measured {measured[number]:.3g} Hz" for number in numbers], 2
+    )
+    for number, place in zip(numbers, places, strict=True):
+        own = shapes[number]
+        names = [label(str(each.sensor)) for each in own]
+        figure.add_bar(
+            x=names,
+            y=[each.posterior.mean for each in own],
+            marker_color=MODEL,
+            name="Updated model",
+            **place,
+        )
+        figure.add_scatter(
+            x=names,
+            y=[each.measured for each in own],
+            mode="markers",
+            marker_color=MEASURED,
+            name="Measured",
+            **place,
+        )
+    caption = "At each sensor, in its own direction. Each shape has unit length."
+    return [Plate("Mode shapes", _finish(figure.update_xaxes(type="category"), 190 * rows + 90), caption)]

@@ -192,7 +192,7 @@ def _cards(
 def _setting(result: UpdateResult, system: str) -> list[Part]:
     bridge = result.bridge
     return [
-        plan_plate(bridge, facts.placed(bridge), system),
+        *([plan_plate(bridge, facts.placed(bridge), system)] if bridge.require_structure().has_deck else []),
         facts.lane_table(result, system),
         *(truck_plate(bridge, name, system) for name in facts.tested_vehicles(bridge)),
         facts.sensor_table(bridge, system),
@@ -307,7 +307,10 @@ def _road_sentence(level: float) -> str:
 def _mode_plates(result: UpdateResult, updated: Bridge, system: str) -> list[Plate]:
     forward = ForwardModel(with_explicit_numbers(result.bridge), [], result.calibration.metadata.cutoff_hz)
     state = forward.state(updated, exact=True)
-    plates = [figures.shape_plate(result, state.model, state.order, system)]
+    if state.model.amplitudes is None:
+        plates = [figures.shape_plate(result, state.model, state.order, system)]
+    else:
+        plates = figures.sensor_shape_plates(result)
     if result.modes.poles:
         caption = (
             "A mode shows as a column of poles that stay put as the model's order rises. "

@@ -255,9 +255,11 @@ def as_posterior(source: Any) -> Posterior:
 
 def model_tables(bridge: Bridge) -> dict[str, Any]:
     tables = bridge.model_dump(include={"structure", "vehicles", "lanes"}, warnings=False)
+    if bridge.structure is not None:
+        tables["structure"] |= bridge.structure.from_files()
     tables["road"] = bridge.road.model_dump(exclude={"profile"}, warnings=False)
     tables["sensors"] = {
-        name: sensor.model_dump(include={"x", "y", "depth", "member"})
+        name: sensor.model_dump(include={"x", "y", "depth", "member", "node", "element"})
         for name, sensor in bridge.sensors.items()
     }
     return dict(json.loads(json.dumps(tables)))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from shm.bridges import type_of
 from shm.config import Bridge
+from shm.errors import InputError
 from shm.web.views.condition import SensorHealth
 
 _MARGIN = 4.0
@@ -33,6 +34,8 @@ class Drawing:
     pylons: list[float]
     #: Each stay's pylon, its anchor on the deck, and the share of the pylon's height at which it is fixed.
     stays: list[tuple[float, float, float]]
+    #: A truss's or an arch's members above the deck: the place and the share of the height at each end.
+    outline: list[tuple[float, float, float, float]]
     #: The worst last, so that it is drawn on top.
     pins: list[Pin]
     #: The sensors that have no place along the deck.
@@ -47,8 +50,15 @@ class Drawing:
 
 def draw(bridge: Bridge, sensors: dict[str, SensorHealth], width_px: int) -> Drawing:
     """The labels are spaced for a drawing that is at least `width_px` wide."""
-    structure = bridge.structure
-    kind = type_of(bridge) if structure else None
+    try:
+        return _drawn(bridge, sensors, width_px)
+    except InputError:  # a fault in a model's files must not take the sensors' states off the page
+        return _drawn(bridge.model_copy(update={"structure": None}), sensors, width_px)
+
+
+def _drawn(bridge: Bridge, sensors: dict[str, SensorHealth], width_px: int) -> Drawing:
+    kind = type_of(bridge) if bridge.structure else None
+    structure = bridge.structure if bridge.structure and bridge.structure.has_deck else None
     plan = {
         name: kind.plan_place(sensor) if kind else (sensor.x, sensor.y)
         for name, sensor in bridge.sensors.items()
@@ -69,6 +79,7 @@ def draw(bridge: Bridge, sensors: dict[str, SensorHealth], width_px: int) -> Dra
         if kind
         else []
     )
+    outline = [(along(x1), up1, along(x2), up2) for x1, up1, x2, up2 in kind.outline] if kind else []
     offsets = {name: plan[name][1] for name in places}
     half_width = max([1e-9, *map(abs, offsets.values())]) * 1.25
     pins: list[Pin] = []
@@ -90,7 +101,8 @@ def draw(bridge: Bridge, sensors: dict[str, SensorHealth], width_px: int) -> Dra
         spans=[(along(start + length / 2), length) for start, length in spans],
         pylons=pylons,
         stays=stays,
+        outline=outline,
         pins=pins[::-1],
         loose={name: health for name, health in sensors.items() if name not in places},
-        deck_px=max(rows * _ROW_PX + 18, 110 if pylons else 0),
+        deck_px=max(rows * _ROW_PX + 18, 110 if pylons or outline else 0),
     )

@@ -1,0 +1,1 @@
+"""The files of an owner's model: tables of nodes and elements, exported modes, matrices, and CSI text."""
