@@ -59,14 +59,22 @@ def measured_truss(factors, seed):
     return truss(modes=simulated_modes(truss(factors), 6, seed, refinement=3))
 
 
-def gong_updated(seed=0):
-    """The fan's update against its two lowest vertical modes, and the harp's at posterior draws."""
+def gong_updated(*, linked, seed=0):
+    """The fan's update against its two lowest vertical modes, and the harp's at posterior draws.
+
+    If `linked`, the deck is tied along its length to the pylons by springs, and not to an abutment.
+    """
     plates = {
         f"structure.deck.section.{key}_thickness": {"low": 0.01, "high": 0.04}
         for key in ("top", "bottom", "web")
     }
     priors = plates | {"structure.added_mass_per_length": {"low": 0, "high": 20_000}}
-    fan, harp = (structure_cases.gong(layout, added_mass_per_length=10_000) for layout in ("fan", "harp"))
+    more = {"supports": {"longitudinal_stiffness": [0, 3e8, 3e8, 0]}} if linked else {}
+    if linked:  # from as soft as a pylon to as good as rigid
+        priors["structure.supports.longitudinal_stiffness"] = {"cov": 3}
+    fan, harp = (
+        structure_cases.gong(layout, added_mass_per_length=10_000, **more) for layout in ("fan", "harp")
+    )
     numbers = vertical_modes(parse(fan))[0]
     modes = [
         {"frequency": hz, "frequency_sd": 0.003, "mode": number + 1}

@@ -133,8 +133,7 @@ def gong():
         f"than Gong's. The frequency that Gong gives for the outermost stay implies {implied / 1e6:.1f} "
         f"MN, where this deck needs {light.stay_tensions()['S1L'] / 1e6:.1f} MN. With 9 t/m added, which "
         f"about doubles the deck's mass, that stay carries {heavy.stay_tensions()['S1L'] / 1e6:.1f} MN and "
-        f"the first frequency is {heavy.frequencies_hz(mode_count=1)[0]:.3f} Hz. The Confederation Bridge, "
-        "Gong's other example, is not compared, because its wall thicknesses are not given."
+        f"the first frequency is {heavy.frequencies_hz(mode_count=1)[0]:.3f} Hz."
     )
     return _section(
         "Gong's cable-stayed bridge", "`models/gong.toml`, and the same with harp stays.", rows, after

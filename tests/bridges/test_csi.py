@@ -104,6 +104,36 @@ def test_a_product_of_inertia_is_a_turned_section(hertz):
     assert with_section(coupled, 0) == pytest.approx(with_section(f"I33={major} I22={minor}", 20))
 
 
+@pytest.mark.parametrize(
+    ("sizes", "exported"),
+    [
+        (
+            "Rectangular t3=0.5 t2=0.4",
+            "Area=0.2 TorsConst=5.474167e-3 I33=4.166667e-3 I22=2.666667e-3 AS2=0.166667 AS3=0.166667",
+        ),
+        (
+            "Circle t3=0.5",
+            "Area=0.1963495 TorsConst=6.135923e-3 I33=3.067962e-3 I22=3.067962e-3 AS2=0.176715 AS3=0.176715",
+        ),
+    ],
+)
+def test_a_solid_section_needs_only_its_sizes(hertz, sizes, exported):
+    def with_section(keys):
+        row = f'SectionName=NEW Material=S Notes="20" deep, as "built"" Shape={keys}'
+        return hertz(portal({"FRAME SECTION PROPERTIES 01 - GENERAL": [row]}, frames={1: (1, 2, "NEW")}))
+
+    assert with_section(sizes) == pytest.approx(with_section(f"General {exported}"), rel=1e-5)
+
+
+def test_springs_on_an_edge_are_those_of_a_frame_along_it(hertz):
+    spring = 'Type=Simple Dir1Type="User Vector" CoordSys=GLOBAL VecX=0 VecY=0 VecZ=1'
+    on_edge = plate("Shell-Thin", {"AREA SPRING ASSIGNMENTS": [f"Area=1 Face=2 Stiffness=10000 {spring}"]})
+    on_frame = plate("Shell-Thin", cases.frame_tables({1: (5, 6, "None")}))
+    on_frame["FRAME SPRING ASSIGNMENTS"] = [f"Frame=1 Stiffness=800 {spring}"]
+    assert hertz(on_edge) == pytest.approx(hertz(on_frame))
+    assert hertz(on_edge)[0] > 1.1 * hertz(plate("Shell-Thin"))[0]
+
+
 def test_fixed_links_act_as_a_body(hertz):
     links = {
         "LINK PROPERTY DEFINITIONS 01 - GENERAL": ["Link=R LinkType=Linear"],

@@ -169,6 +169,14 @@ def test_shells_give_a_plates_frequency_and_strain(tmp_path, readings):
     assert readings(model, 7.0)["soffit"] == pytest.approx(0.3 * 2.25 / (3e10 * 2 * 0.2**2 / 6), rel=1e-3)
 
 
+def test_long_elements_are_warned_of_and_can_be_divided(tmp_path):
+    structure = forms.as_frame(tmp_path, 2)
+    coarse, divided = (shm.summarise_model(bridge_of(structure | {"divisions": n}), modes=3) for n in (1, 10))
+    assert f"near {4 * FIRST_HZ:.3g} Hz" in coarse.warnings[0]
+    assert divided.warnings == ()
+    assert divided.modes.frequencies_hz == pytest.approx(FIRST_HZ * np.array([1, 4, 9]), rel=1e-4)
+
+
 def test_supports_and_free_ends_are_found(tmp_path):
     structure = forms.as_frame(tmp_path) | {
         "restraints": {"all": "ux uy rx rz", "1": "uz", "9": "uz", "17": "uz"}
@@ -192,6 +200,14 @@ def test_a_workbook_in_other_units_is_the_same_frame(tmp_path):
         elements.append(row)
     book.save(file := str(tmp_path / "model.xlsx"))
     assert hertz(structure | {"nodes": file, "elements": file}) == pytest.approx(hertz(structure))
+
+
+def test_tables_that_numpy_wrote_are_read(tmp_path):
+    structure = forms.as_modes(tmp_path)
+    for key in ("nodes", "frequencies", "shapes"):
+        heading = Path(structure[key]).read_text().splitlines()[0].replace(",", " ")
+        np.savetxt(structure[key], np.loadtxt(structure[key], delimiter=",", skiprows=1), header=heading)
+    assert peak(structure) == pytest.approx(peak(forms.as_beam()), rel=2e-3)
 
 
 def test_sap2000s_tables_of_modes_keep_their_modal_mass(tmp_path):

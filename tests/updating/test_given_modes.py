@@ -102,6 +102,17 @@ def test_exported_modes_are_updated_and_a_change_of_their_files_is_noticed(tmp_p
     assert result.calibration.changes_in(bridge) == ["structure.contents"]
 
 
+def test_the_confederation_bridge_meets_its_measured_frequency_with_walls_that_could_be_built():
+    bridge = shm.load(cases.MODELS / "confederation.toml")
+    updated = shm.update(bridge, draws=DRAWS, seed=1).calibration.likeliest_bridge(bridge)
+    before, after = (build_model(each).frequencies_hz(mode_count=1)[0] for each in (bridge, updated))
+    assert abs(after - 0.5) < 0.02 < abs(before - 0.5)
+    section = updated.structure.section
+    assert all(
+        0.3 < wall < 0.7 for wall in (section.top_thickness, section.bottom_thickness, section.web_thickness)
+    )
+
+
 def beam_with(*modes):
     sensors = {name: {"quantity": "acceleration", "x": x} for name, x in (("A", 7), ("B", 19))}
     return parse({"name": "Beam", "structure": forms.as_beam(), "sensors": sensors, "modes": modes})

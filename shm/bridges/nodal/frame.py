@@ -33,7 +33,7 @@ def frame_system(frame: Frame, refinement: int) -> System:
     if table.others:
         assembly.warnings.append(f"{table.file.name} has columns that are not used: {listed(table.others)}.")
     table.unique_labels("element")
-    members = table.labels("member")
+    members, longest = table.labels("member"), {}
     for row, name in enumerate(members):
         if name not in frame.members:
             raise table.error(row, f"there is no [structure.members.{name}]", suggest(name, frame.members))
@@ -43,7 +43,9 @@ def frame_system(frame: Frame, refinement: int) -> System:
             raise InputError("no element is of this member", remedy, place=f"structure.members.{name}")
         own = _MemberElements(assembly, table.rows_where([each == name for each in members]), name, member)
         if member.kind in ("bar", "beam"):
-            own.add_frames(refinement if member.kind == "beam" else 1, frame.lumped_mass)
+            pieces = refinement * frame.divisions if member.kind == "beam" else 1
+            own.add_frames(pieces, frame.lumped_mass)
+            longest[name] = float(np.linalg.norm(own.points[:, 1] - own.points[:, 0], axis=1).max()) / pieces
         else:
             {"shell": own.add_shells, "spring": own.add_springs, "rigid link": own.add_links}[member.kind]()
     attached = assembly.attached()
@@ -57,7 +59,17 @@ def frame_system(frame: Frame, refinement: int) -> System:
         node = find_node(nodes.names, name, f"structure.point_masses.{name}")
         assembly.add_lumps(("point", name), partial(_point_mass, name), [node], [1.0])
     flexible = [name for name, member in frame.members.items() if not member.rigid]
-    return assembly.system(frame, members=flexible)
+    return assembly.system(frame, members=flexible, element_hz=partial(_element_hz, longest))
+
+
+def _element_hz(longest: dict[str, float], frame: Frame) -> dict[str, float]:
+    found = {}
+    for name, length in longest.items():
+        member = frame.members[name]
+        if not member.pinned and (mass := frame.mass_factor * _line_mass(member)):
+            rigidity = frame.stiffness_factor * _rigidities(member)[2::2].min()
+            found[name] = math.pi / (2 * length**2) * math.sqrt(rigidity / mass)
+    return found
 
 
 def _point_mass(node: str, frame: Frame) -> float:

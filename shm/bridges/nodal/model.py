@@ -123,6 +123,15 @@ class NodalModel(SparseModel):
             raise InputError(
                 f"the model has only {len(frequencies)} modes", "Name lower ones.", place="structure.damping"
             )
+        # At that frequency one cubic element is 11 % out.
+        highest = frequencies[:count][-1]
+        if coarse := {name: hz for name, hz in self.system.element_hz(self.keys).items() if hz < highest}:
+            name = min(coarse, key=coarse.__getitem__)
+            note = (
+                f"The elements of '{name}' are too long for modes near {coarse[name]:.3g} Hz and above, "
+                "which can bias an update from runs. Raise structure.divisions."
+            )
+            self._notes[note] = None
         return Eigensolution(
             self.stiffness, self.mass, self.solve, frequencies[:count], vectors[:, :count], self._probes_at
         )

@@ -125,6 +125,8 @@ class System:
     unstated: frozenset[int] = frozenset()
     #: Where the unknowns are exported modes: each one's own damping ratio, or NaN.
     modal_damping: Callable[[Keys], Floats] | None = None
+    #: By member, the frequency at which its longest element would vibrate between pins.
+    element_hz: Callable[[Keys], dict[str, float]] = lambda keys: {}
     warnings: tuple[str, ...] = ()
 
     @property

@@ -100,6 +100,8 @@ class Frame(NodalStructure):
     point_masses: dict[Label, Mass] = Field(default_factory=dict)
     #: Puts each beam's mass at its ends, in translation only, as SAP2000 does.
     lumped_mass: bool = False
+    #: How many elements each row of a beam is made into.
+    divisions: Annotated[int, Field(ge=1, le=16, strict=True)] = 1
 
     @property
     def files(self) -> list[str]:
@@ -119,4 +121,12 @@ class Frame(NodalStructure):
             for name, member in self.members.items()
         ]
         springs = [(node, spring.rigid_directions) for node, spring in self.springs.items()]
-        return self.deck, self.lumped_mass, *members, *springs, *self.restraints.items(), *self.point_masses
+        return (
+            self.deck,
+            self.lumped_mass,
+            self.divisions,
+            *members,
+            *springs,
+            *self.restraints.items(),
+            *self.point_masses,
+        )

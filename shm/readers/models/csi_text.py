@@ -10,7 +10,8 @@ from shm.readers.models.tables import read_lines, to_float
 from shm.units import FOOT, GRAVITY, INCH, KIP
 
 _TABLE = re.compile(r'TABLE:\s*"?(.*?)"?', re.IGNORECASE)
-_PAIR = re.compile(r'\s*([^\s="]+)\s*=(?:"((?:[^"]|"")*)"|(\S*))')
+#: A note may hold quotation marks of its own, as for inches, so only one before the next key ends a value.
+_PAIR = re.compile(r'\s*([^\s="]+)\s*=(?:"(.*?)"(?=\s+[^\s="]+=|\s*$)|([^\s"]\S*|))')
 _FORCES = {"lb": KIP / 1000, "kip": KIP, "n": 1.0, "kn": 1000.0, "kgf": GRAVITY, "tonf": 1000 * GRAVITY}
 _LENGTHS = {"in": INCH, "ft": FOOT, "mm": 0.001, "cm": 0.01, "m": 1.0}
 _BINARY_ENDINGS = (".sdb", ".bdb")

@@ -116,7 +116,7 @@ def _modal_masses(table: ModelTable, names: dict[str, int], motions: ModelTable)
     )
     table = replace(table, units=table.units | {"modal_mass": spelt})
     try:
-        masses = table.numbers("modal_mass", "kg", blank=1.0)
+        masses = table.numbers("modal_mass", "kg")
     except InputError as as_mass:
         try:
             masses = table.numbers("modal_mass", "kg m^2")

@@ -68,7 +68,7 @@ def read_matrix(file: Path) -> MatrixFile:
 
 
 def _matrix_market(lines: list[str]) -> coo_array:
-    kept = [line.strip() for line in lines if line.strip()]
+    kept = [" ".join(line.split()) for line in lines if line.strip()]
     if not {"real", "integer", "double"} & set(kept[0].lower().split()):
         raise InputError("it does not hold real numbers", "Export the matrix as real.", place="line 1")
     numbered = [(number, line) for number, line in enumerate(lines, 1) if line.strip()[:1] not in ("", "%")]

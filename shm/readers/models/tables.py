@@ -39,8 +39,9 @@ def to_float(text: str) -> float | None:
 
 
 def as_label(text: str) -> str:
-    """A spreadsheet may have written node 7 as 7.0."""
-    return whole[1] if (whole := re.fullmatch(r"(-?\d+)[.,]0*", text)) else text
+    """A spreadsheet or a script may have written node 7 as 7.0 or 7.000e+00."""
+    number = to_float(text) if re.search(r"[.,]|[eE][-+]", text) else None
+    return f"{number:.0f}" if number is not None and number.is_integer() else text
 
 
 @dataclass(frozen=True)
@@ -199,6 +200,8 @@ def _table_in(
 ) -> ModelTable | None:
     filled = [(number, cells) for number, cells in grid if any(cells)]
     for position, (number, names) in enumerate(filled[:_MOST_TITLE_ROWS]):
+        if names[0] == "#" and separator == SPACES:  # as NumPy marks a heading
+            names = names[1:]
         found = [_heading(name, headings) for name in names]
         keys = [key for key, _ in found]
         if not all(set(choice.split("|")) & set(keys) for choice in needed):

@@ -93,14 +93,31 @@ class Areas:
                     areas * mass * context.downward(row, axes) * row.number("UnifLoad", force=1, length=-2),
                 )
             for row in springs.get(name, ()):
-                if row.word("Face", "bottom") not in ("top", "bottom", "-1", "-2"):
-                    raise row.unsupported("a spring on an area's edge", "Put it on a frame along that edge")
-                context.add_bed(row, nodes, areas, axes, -3)
+                if row.word("Face", "bottom") in ("top", "bottom", "-1", "-2"):
+                    context.add_bed(row, nodes, areas, axes, axes[2])
+                else:
+                    self._add_edge_springs(row, rows, grid, axes)
         for section, waiting in self._waiting.items():
             arrays = [np.concatenate(parts) for parts in zip(*waiting, strict=True)]
             for start in range(0, len(arrays[0]), _BATCH):
                 self._add_stiffness(section, *(array[start : start + _BATCH] for array in arrays))
         add_edge_constraints(context, self._grids)
+
+    def _add_edge_springs(self, row: Row, rows: dict[str, Row], grid: Grid, axes: Floats) -> None:
+        """Face n runs from corner n to the next, and is as high as the section is thick."""
+        sides = [grid.nodes[:, 0], grid.nodes[-1], grid.nodes[:, -1], grid.nodes[0]]
+        faces = {
+            str(number): side
+            for number, side in enumerate((each for each in sides if each[0] != each[-1]), 1)
+        }
+        if (side := faces.get(row["Face"].split()[-1])) is None or "thickness" in rows:
+            raise row.unsupported(
+                f"a spring on face {row['Face']} of this area", "Put it on a frame along that edge"
+            )
+        chords = np.diff(self.context.assembly.places(side), axis=0)
+        thickness = look_up(rows["section"], "Section", self._sections, "section").size("Thickness", length=1)
+        shares = thickness * np.convolve(np.linalg.norm(chords, axis=1), [0.5, 0.5])
+        self.context.add_bed(row, side, shares, axes, np.cross(chords[0], axes[2]))
 
     def _overwrite(self, name: str, row: Row | None, word: str) -> Floats | None:
         """The thickness or the offset at each corner, if the area has its own."""

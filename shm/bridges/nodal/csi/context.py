@@ -100,7 +100,9 @@ class Context:
         return self._materials[name]
 
     def _read_mass_source(self) -> None:
-        sources = self.text.grouped("MASS SOURCE", "MassSource")
+        sources: dict[str, list[Row]] = {}
+        for row in self.text.rows("MASS SOURCE"):
+            sources.setdefault(row.get("MassSource"), []).append(row)
         self.has_own_mass = self.has_added_mass = True
         patterns: list[Row] = []
         if sources:
@@ -174,8 +176,10 @@ class Context:
             else:
                 self.assembly.add_lumps(member, scale, nodes, blocks)
 
-    def add_bed(self, row: Row, nodes: Any, shares: Floats, local: Floats, length: int) -> None:
-        """Springs to the ground along a frame or under an area.
+    def add_bed(
+        self, row: Row, nodes: Any, shares: Floats, local: Floats, normal: Floats | None = None
+    ) -> None:
+        """Springs to the ground along a frame, or on the face of an area that has this normal.
 
         `shares` is the length or area of each node.
         """
@@ -188,8 +192,8 @@ class Context:
             direction = np.array([row.number(f"Vec{axis}") for axis in "XYZ"]) @ self.axes.system(
                 row, "CoordSys", local
             )
-        elif "normal" in kind and length == -3:
-            direction = local[2]
+        elif "normal" in kind and normal is not None:
+            direction = normal
         elif "object" in kind and row["Dir"].lstrip("+-") in ("1", "2", "3"):
             direction = local[int(row["Dir"].lstrip("+-")) - 1]
         else:
@@ -201,7 +205,7 @@ class Context:
             )
         along = np.append(direction / np.linalg.norm(direction), np.zeros(3))
         blocks = (
-            row.size("Stiffness", force=1, length=length)
+            row.size("Stiffness", force=1, length=-2 if normal is None else -3)
             * np.ravel(shares)[:, None, None]
             * np.outer(along, along)
         )

@@ -122,7 +122,7 @@ def add_frames(context: Context) -> None:
                 ADDED_MASS, nodes, shares * frame.rows["mass"].size("MassPerLen", force=1, length=-2)
             )
         for row in springs.get(frame.name, ()):
-            context.add_bed(row, nodes, shares, axes, -2)
+            context.add_bed(row, nodes, shares, axes)
         for row, mass in loads.get(frame.name, ()):
             if row.word("Type", "force") == "force":
                 context.add_mass(

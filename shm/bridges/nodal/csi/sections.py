@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shm.bridges.nodal.csi.context import Context, Material, look_up
+from shm.fe.frame import rectangle_torsion
 from shm.readers.models.csi_text import Row
 from shm.records import Floats
 
@@ -27,6 +28,25 @@ def frame_factors(row: Row | None) -> Floats:
             for own, other in zip(_FRAME_FACTORS, _SECTION_FACTORS, strict=True)
         ]
     )
+
+
+def _properties(row: Row) -> list[float]:
+    """In the order of `fe.flexibility`.
+
+    The program exports them; a file that a script wrote may have only sizes.
+    """
+    if "Area" not in row and row.word("Shape") in ("rectangular", "circle"):
+        depth = row.size("t3", length=1)
+        if row.word("Shape") == "circle":
+            area, inertia = np.pi * depth**2 / 4, np.pi * depth**4 / 64
+            return [area, 2 * inertia, inertia, 0.9 * area, inertia, 0.9 * area]
+        area = depth * (width := row.size("t2", length=1))
+        torsion = float(rectangle_torsion(width, depth))
+        return [area, torsion, area * depth**2 / 12, area * 5 / 6, area * width**2 / 12, area * 5 / 6]
+    powers = {"Area": 2, "TorsConst": 4, "I33": 4, "AS2": 2, "I22": 4, "AS3": 2}
+    return [
+        row.size(key, 0.0 if key in ("AS2", "AS3") else None, length=power) for key, power in powers.items()
+    ]
 
 
 def _with_coupling(listed: list[float]) -> Floats:
@@ -70,14 +90,15 @@ class Sections:
     def _numbers(self, row: Row, overwrite: Material | None) -> Floats:
         if (row, overwrite) not in self._known:
             material = overwrite or self._context.material(row)
-            modulus, shear, area = material.modulus, material.shear_modulus, row.size("Area", length=2)
+            modulus, shear = material.modulus, material.shear_modulus
+            area, torsion, i33, shear2, i22, shear3 = _properties(row)
             numbers = [
                 modulus * area,
-                shear * row.size("TorsConst", length=4),
-                modulus * row.size("I33", length=4),
-                shear * row.size("AS2", 0.0, length=2),
-                modulus * row.size("I22", length=4),
-                shear * row.size("AS3", 0.0, length=2),
+                shear * torsion,
+                modulus * i33,
+                shear * shear2,
+                modulus * i22,
+                shear * shear3,
                 modulus * row.number("I23", 0.0, length=4),
                 material.density * area,
                 material.unit_weight * area,
