@@ -5,13 +5,8 @@ release b6b0d0e, which is taken from git and given the same packets. Both run fr
 installed packages do.
 """
 
-import compileall
-import io
 import os
-import shutil
 import sqlite3
-import subprocess
-import tarfile
 import tempfile
 import time
 from contextlib import ExitStack, closing
@@ -25,6 +20,7 @@ import psutil
 import requests
 
 from benchmarks.monitor_cases import logged, on_one_core, three_spans
+from benchmarks.releases import CURRENT, RELEASE, current_code, released_code
 from shm.config import Bridge
 from shm.monitor import read_status
 from shm.playback.players import open_player
@@ -38,27 +34,12 @@ from tests.servers import Webhook, free_port, is_listening, mosquitto, wait_for
 RATE = 200
 BRIDGE = three_spans(48, 14, 2)
 WINDOWS = 2
-RELEASE, CURRENT = "b6b0d0e", "today"
 
 
 class Monitor(NamedTuple):
     bridge: Bridge
     port: int
     process: psutil.Process
-
-
-def released_code(folder: Path) -> Path:
-    archive = subprocess.check_output(["git", "archive", RELEASE, "shm"], cwd=Path(__file__).parents[1])
-    with tarfile.open(fileobj=io.BytesIO(archive)) as packed:
-        packed.extractall(folder, filter="data")
-    compileall.compile_dir(folder, quiet=1)
-    return folder
-
-
-def current_code(folder: Path) -> Path:
-    shutil.copytree(Path(__file__).parents[1] / "shm", folder / "shm", ignore=lambda *_: ["__pycache__"])
-    compileall.compile_dir(folder, quiet=1)
-    return folder
 
 
 def processor_times(scratch: Path, records: list[Record]) -> dict[str, float]:

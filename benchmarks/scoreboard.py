@@ -77,6 +77,10 @@ def holding_out(bridge, left_out):
 
 def validated(bridge, left_out):
     result = shm.update(holding_out(bridge, left_out), draws=50)
+    tuned = [f"{hz:.2f} Hz" for _, hz in result.calibration.metadata.tuning]
+    print(
+        f"{bridge.name} without runs {left_out}: {tuned}, explains: {result.explains_data}", file=sys.stderr
+    )
     return [score for score in result.skill if score.left_out == "validation"]
 
 

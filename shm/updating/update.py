@@ -40,7 +40,7 @@ from shm.updating.results.predictive_checks import (
 from shm.updating.results.result import Comparison, RunHistory, Skill, UpdateResult
 from shm.updating.setup import Prepared, prepare
 
-_KEPT_DRAWS, _FEW_DRAWS, _REPEATS = 64, 3, 8
+_KEPT_DRAWS, _FEW_DRAWS, _REPEATS = 64, 2, 8
 
 
 def update(
@@ -284,7 +284,7 @@ def _histories(problem: LogPosterior, after: Sequence[Draw]) -> tuple[RunHistory
     for index, grid in enumerate(problem.hyperparameters.grids):
         if not grid.is_timed:
             continue
-        drawn = np.concatenate([draw.histories[index] for draw in after], axis=2)
+        drawn = np.concatenate([draw.histories[index] for draw in after if draw.histories], axis=2)
         bands = np.stack([drawn.mean(axis=2), *np.quantile(drawn, [0.05, 0.95], axis=2)], axis=1)
         for sensor, name in enumerate(grid.names):
             before = stated.responses[index].base[sensor] * problem.hyperparameters.polarity.get(

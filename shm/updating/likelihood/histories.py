@@ -153,7 +153,7 @@ class HistoryFit:
     def _unseen(self, terms: Discrepancy, without: Collection[int]) -> Floats:
         """An orthonormal basis of the whitened directions that some runs' observations span."""
         rows = [np.arange(terms.count)[own] for index, own in terms.slices.items() if index in without]
-        return np.linalg.qr(self.prior.whiteners[terms][:, np.concatenate([np.zeros(0, int), *rows])])[0]
+        return np.linalg.qr(self.prior.whiteners[terms][:, np.concatenate(rows)])[0]
 
     def weights(
         self,
@@ -168,11 +168,15 @@ class HistoryFit:
         The repeatable terms follow Matheron's rule: a prior draw, corrected by how far it is from the data.
         They are drawn only for the runs that are `wanted`, if those are named.
         """
-        unseen = {terms: self._unseen(terms, without) for terms in self.columns}
+        unseen = {
+            terms: self._unseen(terms, without)
+            for terms in self.columns
+            if not terms.slices.keys().isdisjoint(without)
+        }
         factor, mean = self.factor, self.mean
-        if without:
+        if unseen:
             lost = {terms: basis.T @ self.columns[terms] for terms, basis in unseen.items()}
-            grams = {terms: gram - lost[terms].T @ lost[terms] for terms, gram in self.grams.items()}
+            grams = self.grams | {terms: self.grams[terms] - part.T @ part for terms, part in lost.items()}
             factor, mean = self.solve(grams, self.prior.lane_maps)
         shared, sizes, repeatable = mean[:, None], self.prior.sizes, {}
         if rng is not None:
@@ -188,7 +192,8 @@ class HistoryFit:
                 whitener, misfit = self.prior.whiteners[terms], self.misfit(terms, shared)
                 if rng is not None:
                     misfit -= whitener @ terms.simulated(sizes, drawn, self.prior.own_factors[terms], rng)
-                misfit -= unseen[terms] @ (unseen[terms].T @ misfit)
+                if terms in unseen:
+                    misfit -= unseen[terms] @ (unseen[terms].T @ misfit)
                 implied = terms.implied_weights(sizes, whitener.T @ misfit)
                 drawn = {term: values + drawn.get(term, 0.0) for term, values in implied.items()}
             repeatable[terms] = drawn

@@ -17,7 +17,7 @@ from shm.updating.likelihood.runs import PLANNED_REACH, RunGrid
 from shm.updating.results.pooling import PeakPool
 from shm.updating.results.tested import TestedPeaks
 
-_SAMPLES, _PLANNED_SAMPLES = 96, 128  # at each set of values
+_SAMPLES, _PLANNED_SAMPLES = 128, 160  # at each set of values
 #: Between planned runs, in the logarithm of speed: less than the length over which ringing changes.
 _SPEED_STEP = 0.08
 #: What is left out: the run, all runs at its logged speed, or nothing, since it is a validation run.

@@ -96,7 +96,7 @@ class ModelledPeaks:
     def _grid(self, peak: Observation) -> RunGrid:
         return self.grids[peak.run or 0]
 
-    def _pooled(self, peak: Observation, samples: Floats, left_out: LeftOut | None) -> Floats:
+    def pooled(self, peak: Observation, samples: Floats, left_out: LeftOut | None) -> Floats:
         if peak.sensor not in self.pools or (peak.run, peak.sensor) not in self.in_histories:
             return samples
         grid, others = self._grid(peak), map(self._grid, self._pooled_peaks[peak.sensor])
@@ -136,14 +136,14 @@ class ModelledPeaks:
             return interval(peak, peak.scaled(samples), np.resize(sizes, len(samples)))
 
         prior, posterior = (
-            np.array([draw.peaks[key] for draw in draws]).T.ravel() for draws in (before, after)
+            np.array([draw.peaks[key] for draw in draws if draw.peaks]).T.ravel() for draws in (before, after)
         )
         unseen = {left_out: peaks[key] for left_out, peaks in self.unseen.items() if key in peaks}
         if "validation" in unseen:
             posterior = np.concatenate([posterior, unseen["validation"].whole])
-        whole = {left_out: self._pooled(peak, found.whole, left_out) for left_out, found in unseen.items()}
+        whole = {left_out: self.pooled(peak, found.whole, left_out) for left_out, found in unseen.items()}
         intervals = {left_out: spread(samples, errors * has_error) for left_out, samples in whole.items()}
-        fitted = spread(self._pooled(peak, posterior, None), errors * has_error)
+        fitted = spread(self.pooled(peak, posterior, None), errors * has_error)
         return CheckedPeak(
             peak,
             self._grid(peak),

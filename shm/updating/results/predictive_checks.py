@@ -16,7 +16,10 @@ from shm.updating.likelihood.scalars import Observation, prior_errors
 from shm.updating.results.intervals import Interval
 from shm.updating.results.netcdf import LaneDraws
 
-_ROADS = 6  # for each draw
+_ROADS = 6  # for each prior draw
+#: The runs are repeated at one posterior draw in this many, on as many times more roads. The road and the
+#: errors are the greater doubt, and one more road costs far less than one more draw.
+_THINNING = 4
 _REPEATS = 16  # draws of the model's error for each of those
 _PLACES = 101
 #: Samples of a peak, by its run's number and its sensor.
@@ -72,8 +75,9 @@ def posterior_draws(problem: LogPosterior, points: Floats, seed: int) -> tuple[l
         )
         if fit is None:
             return Draw(errors, structural, evaluation=evaluation)
-        weights = fit.weights(rng, _ROADS)
-        peaks, histories = _repeats(fit, weights, rng)
+        is_repeated = index % _THINNING == 0
+        weights = fit.weights(rng, _ROADS * _THINNING if is_repeated else 2)
+        peaks, histories = _repeats(fit, weights, rng) if is_repeated else ({}, [])
         lanes = {lane: _lane_draw(fit, lane, weights) for lane in fit.prior.lane_maps}
         return Draw(errors, structural, peaks, evaluation, histories, lanes)
 
