@@ -1,20 +1,17 @@
 """What a bridge file's runs and records show: impact factors and modes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from shm.config import Bridge
 from shm.crossings import ImpactResult
-from shm.crossings.gauges.edge_modes import with_edge_modes_marked
 from shm.crossings.repeated import said_once
-from shm.modal import ModalResult, identify_modes
+from shm.modal import ModalResult
 from shm.modal.identify import Excitation
 from shm.readers import read_sensors
 from shm.records import Record
+from shm.updating.deck_modes import deck_modes
 from shm.updating.impact import measure_records
-
-#: Relative. Two sets of channels give one lightly damped mode's frequency closer than this.
-_SAME_MODE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,34 +36,8 @@ def measure(
     ]
     if modes is None:
         progress("Identifying modes", 0.0)
-        modes = _deck_modes(bridge, runs, ambient, impact)
+        modes = deck_modes(bridge, lambda channels: modal_records(bridge, runs, ambient, impact, channels))
     return Measurements(impact, modes, (*said_once(bridge, impact), *warnings))
-
-
-def _deck_modes(
-    bridge: Bridge, runs: Sequence[Record], ambient: Sequence[Record], impact: ImpactResult
-) -> ModalResult:
-    """Single girders that ring for long can hide the deck's own mode. A row's mean averages them out."""
-
-    def identified(channels: Sequence[str] = ()) -> ModalResult:
-        records, kinds = modal_records(bridge, runs, ambient, impact, channels)
-        return identify_modes(records, excitation=kinds) if records else ModalResult()
-
-    found = with_edge_modes_marked(bridge, identified())
-    means = [name for name, sensor in bridge.sensors.items() if sensor.is_mean and sensor.is_predicted]
-    if not (means and bridge.gauge_rows) or any(not mode.local for mode in found.modes):
-        return found
-    vertical = {name: sensor for name, sensor in bridge.sensors.items() if sensor.direction == "vertical"}
-    again = identified(
-        [*means, *(name for name, sensor in vertical.items() if sensor.quantity == "acceleration")]
-    )
-    # What is left of a local mode in the mean is no mode of the deck.
-    own = [
-        mode
-        for mode in again.modes
-        if all(abs(mode.frequency_hz / local.frequency_hz - 1) > _SAME_MODE for local in found.modes)
-    ]
-    return replace(again, modes=tuple(own))
 
 
 def read_files(bridge: Bridge) -> tuple[list[Record], list[Record]]:

@@ -12,6 +12,7 @@ from shm.bridges import type_of
 from shm.errors import InputError
 from shm.modal import Mode
 from shm.records import Floats
+from shm.updating.deck_modes import moves_in_unison
 from shm.updating.forward import ModelState
 from shm.updating.given_modes import GIVEN, by_frequency
 
@@ -182,6 +183,8 @@ def _shape_cost(state: ModelState, number: int, mode: Mode) -> float:
 
 def _is_unlike(state: ModelState, number: int, mode: Mode) -> bool:
     """Whether a clearly measured shape rules the pair out, however well the frequency suits."""
+    if type_of(state.bridge).is_planar and not moves_in_unison(state.bridge, mode):
+        return True
     macs = [mac for mac, _ in _likenesses(state, number, mode)]
     return bool(macs) and max(macs) < _LEAST_MAC and not mode.complexity > _BLENDED
 

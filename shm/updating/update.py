@@ -251,7 +251,8 @@ def _accelerometer_checks(prepared: Prepared) -> tuple[dict[str, float], list[st
     if (hyperparameters := prepared.problem.hyperparameters) is None:
         return {}, []
     state = prepared.problem.state(prepared.optimum.coordinates)
-    first_hz = hyperparameters.tuning.get(int(np.argmin(state.order)), state.model.frequencies_hz[0])
+    measured = hyperparameters.tuning if prepared.pairs else {}
+    first_hz = measured.get(int(np.argmin(state.order)), state.model.frequencies_hz[0])
     fitted = {terms.name for terms in hyperparameters.discrepancies}
     read = (
         name

@@ -37,7 +37,7 @@ def pool_of_repeats(scatter, claimed):
 
 def test_the_pool_is_the_geometric_mean_of_the_two_densities():
     pool, wanted = pool_of_repeats(0.01, 0.01)[0], [(WEST, 30.0)]
-    samples = np.random.default_rng(2).normal(0.25, 0.03, (1, 2000))
+    samples = np.random.default_rng(2).normal(0.11, 0.02, (1, 2000))
     (mean,), (variance,) = pool.regression.moments(wanted)
     x = np.linspace(-0.5, 1, 3001)
     density = np.exp(-((x - mean) ** 2 / variance + (x - samples.mean()) ** 2 / samples.var()) / 4)
@@ -58,3 +58,8 @@ def test_repeats_that_agree_do_not_narrow_an_untested_speed():
     pool, samples = pool_of_repeats(0.003, 0.05)
     assert pool.pooled(samples, [(EAST, 15.0)]).std() < 0.01
     assert pool.pooled(samples, [(EAST, 40.0)]).std() > 0.02
+
+
+def test_far_from_the_runs_the_interval_is_no_narrower_than_the_histories_own():
+    pool, samples = pool_of_repeats(0.003, 0.15)
+    assert pool.pooled(samples, [(WEST, 30.0)]).std() >= samples.std()

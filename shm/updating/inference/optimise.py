@@ -87,12 +87,14 @@ def fit_histories(
     on_progress: Callable[[float], None],
 ) -> tuple[LogPosterior, Floats]:
     """Settle timing and geometry on the histories' slow part, then take in ringing and accelerometers."""
-    coordinates = start
+    coordinates, is_tuned = start, bool(hyperparameters.tuning)
     for turn in range(_MOST_ROUNDS):
         state = problem.state(coordinates)
         hyperparameters = hyperparameters.retimed(state)
         if turn == _COARSE_ROUNDS:
             hyperparameters = hyperparameters.in_detail(state)
+        if not is_tuned and turn in (0, _COARSE_ROUNDS, _COARSE_ROUNDS + 2):
+            hyperparameters = hyperparameters.with_best_frequency(state)
         if turn == _COARSE_ROUNDS + 2:
             hyperparameters = hyperparameters.with_accelerometers(state)
         hyperparameters = hyperparameters.with_best_sizes(state, _SIZE_STEPS)

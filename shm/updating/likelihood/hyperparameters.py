@@ -28,6 +28,8 @@ from shm.updating.likelihood.selection import (
 
 _ABOVE_LAST_MODE, _ABOVE_BOUNCE_HZ = 1.5, 6.0
 _SPEED_STEP = 1e-3
+#: To the model's first frequency. A stated one is seldom off by more.
+_FREQUENCY_RATIOS = np.geomspace(0.6, 1.7, 22)
 _STATIC_CYCLES = 5.0  # in one crossing
 #: Of one sensor in one run. The cost grows as their cube.
 _RUN_OBSERVATIONS = 150
@@ -231,6 +233,20 @@ class Hyperparameters:
             return float(2 * np.log(np.diag(factor)).sum() - np.sum((factor.T @ mean) ** 2))
 
         return replace(current, lane_correlation=min(settings.LANE_CORRELATIONS, key=deviance))
+
+    def with_best_frequency(self, state: ModelState) -> "Hyperparameters":
+        """With crossings tuned to the first frequency that suits their histories, for want of a measured one.
+
+        It says nothing of the structure: histories that the model cannot follow prefer a deck too stiff to ring.
+        """
+        thinned, own = self.thinned(state), state.model.frequencies_hz[state.order[0]]
+
+        def deviance(frequency_hz: float) -> float:
+            responses = self.simulator.responses(state, {0: frequency_hz}, thinned.grids)
+            fit = HistoryFit(thinned.prior, thinned.grids, state, responses, thinned._gains(responses))
+            return float(np.sum(fit.residuals() ** 2)) + fit.log_determinant
+
+        return replace(self, tuning={0: float(min(own * _FREQUENCY_RATIOS, key=deviance))})
 
     def with_accelerometers(self, state: ModelState) -> "Hyperparameters":
         """Take in each accelerometer whose history the road so far explains, either way up."""

@@ -270,7 +270,7 @@ def evidence_findings(
     stray = [
         f"{mode.frequency_hz:.3g}"
         for index, mode in enumerate(modes.modes)
-        if index not in pairs.values() and (mode.frequency_hz <= cutoff_hz or not pairs)
+        if index not in pairs.values() and not mode.local and (mode.frequency_hz <= cutoff_hz or not pairs)
     ]
     stray = stray if len(stray) <= _MOST_LISTED else [*stray[:_MOST_LISTED], "…"]
     if not pairs:
@@ -283,7 +283,7 @@ def evidence_findings(
             "undetermined",
             f"No measured frequency was fitted, so the model's frequencies are unconfirmed. {why}".strip(),
         )
-    elif 0 not in pairs.values():
+    elif not all(mode.local for mode in modes.modes[: min(pairs.values())]):
         text = f"The lowest measured mode, at {stray[0]} Hz, matches none of the model's."
         yield UpdateFinding(
             "conflict", f"{text} If it is the bridge's first, the model is far too stiff: widen its priors."

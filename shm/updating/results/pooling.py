@@ -42,13 +42,17 @@ class PeakPool:
     def pooled(self, samples: Floats, wanted: Sequence[Crossing], without: Collection[int] = ()) -> Floats:
         """The histories' (wanted, samples), moved and scaled, as if the runs `without` had not been measured.
 
-        Left-out repeats show how wide a repeat's interval must be. They say nothing of an untested speed.
+        Left-out repeats show how wide a repeat's interval must be. They say nothing of an untested speed,
+        where the regression's confidence is its prior's. There the histories' own doubt stands.
         """
         means, variances = self._moments(samples, wanted, without)
-        weights = np.outer(self._nearness_to_runs(wanted, without), self._nearness)
+        nearness = self._nearness_to_runs(wanted, without)
+        weights = np.outer(nearness, self._nearness)
         weights[:, list(without)] = 0.0
         variances *= (settings.WIDTH_WEIGHT + weights @ self._misses) / (
             settings.WIDTH_WEIGHT + weights.sum(axis=1)
         )
+        of_histories = samples.var(axis=1) + (samples.mean(axis=1) - means) ** 2
+        variances = np.maximum(variances, (1 - nearness) * of_histories)
         scores = (samples.T - samples.mean(axis=1)) / np.maximum(samples.std(axis=1), 1e-300)
         return (means + np.sqrt(variances) * scores).T
