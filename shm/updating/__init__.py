@@ -25,13 +25,15 @@ u is standard normal. It holds each lane's road, with the joint where the lane e
 every repeat: a Gaussian process along the deck and over the logarithm of speed, for each sensor, vehicle
 and lane. The scatter is new in each run. `likelihood/error_terms` lists the terms of both, and
 `likelihood/discrepancy` gives their covariance. All is Gaussian, so p(y | theta, eta) integrates it out in
-closed form. Sensors that show the same vibration share the weight of one.
+closed form. Sensors that show the same vibration share the weight of one, and in this density a few runs and
+sensors stand for their repeats and neighbours (`likelihood/selection`).
 
 eta is the runs' timing, the size of each term, and the share of the road that lanes have in common. It is set
 to its most probable value (`likelihood/hyperparameters`). The judgements behind it are in `settings`.
 
 From it to a result
 -------------------
-`update` is the whole job. `setup` pairs the modes, `inference` finds the most probable theta and samples
-about it, and `results` checks, scores and stores the draws. `predict` and `damage` start from a posterior.
+`update` is the whole job. `deck_modes` screens the modes and `setup` pairs them. `inference` finds the most
+probable theta and samples about it. `results` predicts the runs from all of y, pools each peak with its
+regression (`results/pooling`), and scores and stores the draws. `predict` and `damage` start from there.
 """

@@ -54,6 +54,7 @@ def test_ashland_is_reconciled(ashland, out):
     measured, fitted = np.array([(one["measured"], one["posterior"]["mean"]) for one in factors]).T
     assert np.sqrt(np.mean((fitted - measured) ** 2)) < measured.std()
     assert [run["file"] for run in result["runs"] if run["flagged"]] == ["CONC_15MPH_04 (SHEET1).csv"]
+    assert all(one["beats_naive"] for one in result["skill"] if one["left_out"] == "run")
     # A frequency and a strain cannot separate these three, and the report must say so.
     for path in ("structure.flexural_rigidity", "structure.mass_per_length", "sensors.midspan.depth"):
         assert result["parameters"][path]["informed"] == "jointly"
@@ -188,11 +189,14 @@ def waterloo(shared):
     )
 
 
-def test_waterloo_is_tuned_to_its_whole_deck_and_predicted_better_than_by_the_lanes_mean(waterloo):
-    assert [one.measured for one in waterloo.comparisons if one.quantity == "frequency"] == pytest.approx(
-        [19.0], abs=0.5
-    )
+def test_waterloo_is_predicted_better_than_by_the_lanes_mean(waterloo):
     assert scores(waterloo, "impact_factor")["run"].beats_naive
+
+
+def test_waterloo_shows_no_sure_mode_and_its_histories_do_not_invent_one(waterloo):
+    assert [one for one in waterloo.comparisons if one.quantity == "frequency"] == []
+    assert any("No measured frequency was fitted" in finding.text for finding in waterloo.findings)
+    assert waterloo.parameters.loc["structure.mass_per_length", "informed"] == "no"
 
 
 def test_the_real_reports_print_whole_and_their_first_pages_stand_alone(

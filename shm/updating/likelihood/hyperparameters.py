@@ -237,7 +237,7 @@ class Hyperparameters:
     def with_best_frequency(self, state: ModelState) -> "Hyperparameters":
         """With crossings tuned to the first frequency that suits their histories, for want of a measured one.
 
-        It says nothing of the structure: histories that the model cannot follow prefer a deck too stiff to ring.
+        It says nothing of the structure: histories that a model cannot follow prefer one too stiff to ring.
         """
         thinned, own = self.thinned(state), state.model.frequencies_hz[state.order[0]]
 
