@@ -113,6 +113,10 @@ def _conclude(
     tied = [[named[place] for place in group] for group in found.tied_groups(chains.pooled[:, named])]
     for index in (index for group in tied for index in group):
         estimates[index] = replace(estimates[index], informed="jointly")
+    alone = prepared.structural[1]
+    pulls = (chains.pooled.mean(axis=0) - alone.coordinates) / np.sqrt(np.diag(alone.covariance))
+    # The vehicle and the road are known from the histories alone, and `prior_findings` judges them.
+    pulls *= [unknown.keys[0] == "structure" and problem.thinned is not None for unknown in unknowns]
     comparisons = (*_structural_comparisons(problem, before, after), *(peak.comparison() for peak in peaks))
     has_runs, hyperparameters = bool(modelled.fitted), problem.hyperparameters
     sizes = hyperparameters.sizes if hyperparameters else Sizes()
@@ -141,6 +145,7 @@ def _conclude(
             [estimates[index] for index in named],
             [[estimates[index].path for index in group] for group in tied],
         ),
+        *found.overruled_findings([estimates[index] for index in named], pulls[named].tolist()),
         *found.skill_findings(scores),
         *found.accelerometer_findings(bridge, over_strain, dropped),
         *found.history_findings(diagnostics["missed_vibration"]),

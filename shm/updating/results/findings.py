@@ -21,6 +21,7 @@ _MOST_DIVERGENT = _MOST_FENCED = 0.05
 _NOTABLE_SURROGATE_ERROR, _MOST_SURROGATE_ERROR = 1.2, 2.5
 _MOST_REANALYSIS_ERROR = 0.02
 _CONFLICT = 2.6  # prior deviations: one unknown in a hundred goes so far by chance
+_OVERRULED = 3.0  # deviations: a sound model has one unknown in 400 go so far
 _MOST_LISTED = 6
 _LEAST_SCORED = 3  # with fewer peaks, which guess wins is chance
 #: A speedometer and a guessed wheelbase explain so much between the logged speeds and the signals'.
@@ -249,6 +250,18 @@ def prior_findings(estimates: Sequence[Estimate], tied: Sequence[Sequence[str]])
     for level, words in (("no", "say next to nothing about"), ("weakly", "only weakly inform")):
         if names := [estimate.path for estimate in estimates if estimate.informed == level]:
             yield UpdateFinding("undetermined", f"The data {words} {', '.join(names)}.")
+
+
+def overruled_findings(estimates: Sequence[Estimate], pulls: Sequence[float]) -> Iterator[UpdateFinding]:
+    """`pulls`: how far each estimate is from that of the modes and crawls alone, in its deviations."""
+    pairs = zip(estimates, pulls, strict=True)
+    if names := [estimate.path for estimate, pull in pairs if abs(pull) > _OVERRULED]:
+        yield UpdateFinding(
+            "conflict",
+            f"The runs' histories and the measured modes and static peaks disagree on {', '.join(names)}. "
+            "The model probably lacks something, or its mesh is too coarse. Do not rely on these values or "
+            "their intervals.",
+        )
 
 
 def tied_groups(coordinates: Floats) -> list[list[int]]:
