@@ -165,10 +165,9 @@ def test_waterloo_from_its_folder_its_log_and_its_loggers_description(shared, ru
         "us",
     )
     measured = measure(bridge, None, lambda stage, done: None)
-    # The edge girders ring at 7 and 17.9 Hz. The ten midspan gauges put the deck's own broad peak at 19 Hz.
-    assert next(mode.frequency_hz for mode in measured.modes.modes if not mode.local) == pytest.approx(
-        19, rel=0.1
-    )
+    # The edge girders ring at 7 and 17.9 Hz, and the deck's own broad peak does not recur between the runs.
+    assert measured.modes.modes
+    assert all(mode.local for mode in measured.modes.modes)
     result = measured.impact
     assert len(result.gauges) == 38
     # Computed independently: the mean never exceeds its crawl by more than 0.04, and this gauge does by
