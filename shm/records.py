@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from shm.errors import InputError, suggest
+from shm.unit_names import clean_unit, is_unit, quantity_in
+from shm.units import SI_UNITS, conversion
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -14,18 +17,86 @@ Integers = NDArray[np.int64]
 Complexes = NDArray[np.complex128]
 
 
+class UnitLabel(str):
+    """A channel's `unit` once it is dealt with, so that a copy of the channel is not converted again."""
+
+    __slots__ = ()
+
+
+def unit_label(unit: str | None) -> UnitLabel | None:
+    return None if unit is None else UnitLabel(unit)
+
+
 @dataclass(frozen=True, eq=False)
 class Channel:
     """One sensor's samples. A missing sample is NaN.
 
-    `values` are in SI when `quantity` (a key of `units.SI_UNITS`) is known, and as logged when it is None.
-    `unit` is the one that the logger used, kept for showing values as the user knows them.
+    Values that are given with a `unit` are converted to SI, and the unit gives the `quantity` (a key of
+    `units.SI_UNITS`). Values with a `quantity` alone are taken as SI. With neither, or in a unit such as
+    volts, they stay as logged, and no verdict is given on them.
+
+    Afterwards `unit` only tells how the values were logged: a channel that is made from another's `values`,
+    `quantity` and `unit` is not converted twice.
     """
 
     name: str
     values: Floats
     quantity: str | None = None
     unit: str | None = None
+
+    def __post_init__(self) -> None:
+        try:
+            values = as_numbers(self.values)
+            if values.ndim != 1:
+                remedy = "Give one channel's samples, or use Record.from_array for a table of them."
+                raise InputError(f"the values have the shape {values.shape}", remedy)
+            if self.quantity is not None and self.quantity not in SI_UNITS:
+                is_misplaced = is_unit(str(self.quantity))
+                remedy = (
+                    f'Write unit="{self.quantity}".' if is_misplaced else suggest(self.quantity, SI_UNITS)
+                )
+                raise InputError(f"'{self.quantity}' is not a quantity", remedy)
+            if self.quantity and self.unit is not None and not isinstance(self.unit, UnitLabel):
+                quantity, scale, offset = _to_si(self.unit, self.quantity)
+                values = values if (scale, offset) == (1, 0) else values.astype(float) * scale + offset
+                object.__setattr__(self, "quantity", quantity)
+                object.__setattr__(self, "unit", unit_label(clean_unit(self.unit)))
+        except InputError as error:
+            error.place = f"channel '{self.name}'"
+            raise
+        object.__setattr__(self, "values", values)
+
+
+def as_numbers(values: Any) -> Floats:
+    """An array of floats, with NaN for what is masked or missing. One that is so already is not copied."""
+    if type(values) is np.ndarray and values.dtype.kind == "f":
+        return values
+    if hasattr(values, "magnitude") and hasattr(values, "units"):  # NumPy would drop pint's unit
+        raise InputError(f"the values carry the unit {values.units}", "Give values.magnitude, with unit=.")
+    try:
+        array = np.ma.asarray(values)
+        if array.dtype.kind not in "iufO":
+            raise TypeError
+        return np.asarray(array.astype(float).filled(np.nan))
+    except (TypeError, ValueError):
+        remedy = "Give real numbers in rows of one length, with NaN for a missing sample."
+        raise InputError("the values are not numbers", remedy) from None
+
+
+def _to_si(given: str, quantity: str | None) -> tuple[str | None, float, float]:
+    """The quantity, and the scale and offset that take values in a unit to SI."""
+    if not isinstance(given, str) or not (is_unit(given) or clean_unit(given) is None):
+        raise InputError(f"'{given}' is not a unit of a reading", "Give one such as g, m/s^2 or microstrain.")
+    unit = clean_unit(given)
+    quantity = quantity or quantity_in(unit)
+    if quantity is None or unit is None:
+        return quantity, 1.0, 0.0
+    if quantity_in(unit) is None and unit not in ("%", "percent", "ppm"):  # to pint, counts are a strain
+        remedy = (
+            "Multiply the values by the sensor's calibration factor, and give the unit that they then have."
+        )
+        raise InputError(f"'{given}' is not a unit of {quantity}", remedy)
+    return quantity, *conversion(unit, SI_UNITS[quantity])
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from shm.readers.headings import tidy
 from shm.readers.options import Reading
 from shm.records import Floats
+from shm.unit_names import tidy
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -13,7 +13,7 @@ from shm.readers.opening import naming, open_content
 from shm.readers.options import ReadOptions, check_options
 from shm.readers.reading import in_si
 from shm.readers.tables import DataTable
-from shm.records import Channel, Integers, Record
+from shm.records import Channel, Integers, Record, unit_label
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,8 @@ def read_table(path: str | PathLike[str], **options: Unpack[ReadOptions]) -> Dat
             raise InputError("there is no column of dates", remedy)
         _, times, values = zip(*table.blocks(), strict=True)
         columns = zip(table.headings, zip(*values, strict=True), strict=True)
-        channels = tuple(Channel(name, np.concatenate(parts), unit=unit) for (name, unit), parts in columns)
+        channels = tuple(
+            Channel(name, np.concatenate(parts), None, unit_label(unit)) for (name, unit), parts in columns
+        )
         converted = in_si(Record(channels, sample_rate_hz=1.0), reading, path)
     return DatedRows(np.concatenate(times), converted.channels, converted.warnings)

@@ -8,12 +8,12 @@ from typing import Unpack
 import numpy as np
 
 from shm.readers.faults import Fault, find_faults
-from shm.readers.headings import quantity_in
 from shm.readers.opening import naming
 from shm.readers.options import Reading, ReadOptions, check_options
 from shm.readers.reading import read_logged, with_units
 from shm.records import Channel, Floats, Record
 from shm.times import show_time
+from shm.unit_names import quantity_in
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from os import PathLike
 from typing import Literal, TypedDict
 
 from shm.errors import InputError, suggest
-from shm.readers.headings import is_unit
 from shm.times import find_zone
+from shm.unit_names import is_unit
 from shm.units import to_si
 
 

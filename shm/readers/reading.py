@@ -8,12 +8,12 @@ from typing import Any, Literal, Unpack
 
 from shm.errors import InputError, listed
 from shm.readers.formats import open_format
-from shm.readers.headings import clean_unit, is_unit, quantity_in
 from shm.readers.opening import naming, open_content
 from shm.readers.options import Reading, ReadOptions, check_options
 from shm.readers.tables import DataTable, Logged, in_pieces
 from shm.readers.traces import line_up
-from shm.records import Channel, Record
+from shm.records import Channel, Record, unit_label
+from shm.unit_names import clean_unit, is_unit, quantity_in
 from shm.units import SI_UNITS, conversion
 
 #: A foil gauge breaks at about 5 %.
@@ -121,7 +121,7 @@ def with_units(record: Record, reading: Reading) -> Record:
     Beside channels that it suits, one that is known to measure something else, such as a thermometer or a
     battery's voltage, keeps its own.
     """
-    given = clean_unit(reading.unit)
+    given = unit_label(clean_unit(reading.unit))
     if given is None:
         return record
     suited = [

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from shm.errors import InputError, suggest
-from shm.readers.headings import find_name, quantity_in
+from shm.readers.headings import find_name
 from shm.readers.options import ReadOptions
 from shm.readers.reading import read_all
-from shm.records import Channel, Floats, Record
+from shm.records import Channel, Floats, Record, unit_label
+from shm.unit_names import quantity_in
 from shm.units import SI_UNITS, conversion
 
 if TYPE_CHECKING:
@@ -156,7 +157,7 @@ def _combine(name: str, sensor: "Sensor", columns: Record) -> Channel:
     # A sample that one gauge lacks is missing: the mean of the others is another quantity.
     mean = parts[0] if len(parts) == 1 else np.mean(parts, axis=0)
     values = mean if sensor.gain == 1 else mean * sensor.gain
-    return Channel(name, values, sensor.quantity, sensor.unit or columns.channels[0].unit)
+    return Channel(name, values, sensor.quantity, unit_label(sensor.unit or columns.channels[0].unit))
 
 
 def _in_si(name: str, sensor: "Sensor", channel: Channel, source: str) -> Floats:

@@ -15,7 +15,7 @@ from shm.readers.clock.grid import Clock, ClockFinder, TooFewRowsError, counting
 from shm.readers.clock.stamps import StampError
 from shm.readers.headings import Heading
 from shm.readers.options import Reading
-from shm.records import Channel, Floats, Integers, Record
+from shm.records import Channel, Floats, Integers, Record, unit_label
 from shm.times import SECOND
 
 #: Samples of all channels in one piece of `DataTable.chunks`.
@@ -193,7 +193,9 @@ class DataTable:
         named = zip(self.headings, channels, strict=True)
         start_ns = clock.start_ns + round(first_slot * 1e9 / clock.rate) if self.is_calendar else None
         return Record(
-            tuple(Channel(name, values, None, unit) for (name, unit), values in named), clock.rate, start_ns
+            tuple(Channel(name, values, None, unit_label(unit)) for (name, unit), values in named),
+            clock.rate,
+            start_ns,
         )
 
 

@@ -11,7 +11,7 @@ from shm.readers.clock.grid import describe_gaps
 from shm.readers.headings import require_name
 from shm.readers.options import Reading
 from shm.readers.tables import Logged
-from shm.records import Channel, Floats, Record
+from shm.records import Channel, Floats, Record, unit_label
 from shm.times import SECOND, show_time
 
 #: Rates closer than this are one clock, measured twice.
@@ -156,7 +156,7 @@ def _channel(chains: list[_Chain], start: int, rate: float, samples: int, readin
             f"gaps {name}",
             f"'{name}': {describe_gaps(int(np.count_nonzero(gaps)), sum(gaps), max(gaps) / rate, when)}",
         )
-    return Channel(name, grid, model.quantity, model.unit)
+    return Channel(name, grid, model.quantity, unit_label(model.unit))
 
 
 def traces_of(record: Record, elapsed_s: float = 0.0) -> list[Trace]:

@@ -11,10 +11,11 @@ import numpy as np
 from shm.errors import InputError
 from shm.readers import limits
 from shm.readers.clock.stamps import StampReader, find_date_order
-from shm.readers.headings import TIME_UNITS, Heading, find_name, numbered, require_name
+from shm.readers.headings import Heading, find_name, numbered, require_name
 from shm.readers.options import Reading
 from shm.records import Floats, Integers
 from shm.times import DAY, SECOND, SPREADSHEET_EPOCH, LocalClock
+from shm.unit_names import TIME_UNITS
 
 _TIME_WORDS = {
     *("t", "time", "times", "timestamp", "timestamps", "datetime", "date", "ts", "epoch", "unix", "unixtime"),

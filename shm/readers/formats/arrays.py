@@ -10,9 +10,10 @@ import numpy as np
 from shm.errors import InputError, listed
 from shm.readers import limits
 from shm.readers.clock.columns import Column, assign_roles
-from shm.readers.headings import Heading, clean_unit, find_name, split_heading
+from shm.readers.headings import Heading, find_name, split_heading
 from shm.readers.options import Reading
 from shm.readers.tables import DataTable, Rows, timed_rows
+from shm.unit_names import clean_unit
 
 SAMPLE_ROWS = 500
 _RATE = re.compile(r"(?i)fs|sr|rate|f_?samp\w*|sampl(e|ing)[_ ]?(rate|freq(uency)?)([_ ]?\(?hz\)?)?")

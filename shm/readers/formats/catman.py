@@ -11,13 +11,14 @@ from shm.readers import limits
 from shm.readers.cells import without_overloads
 from shm.readers.clock.columns import is_time_name
 from shm.readers.clock.grid import round_rate
-from shm.readers.headings import clean_unit, numbered, tidy
+from shm.readers.headings import numbered
 from shm.readers.opening import Content, parsing
 from shm.readers.options import Reading
 from shm.readers.tables import Logged
 from shm.readers.traces import Trace, line_up
 from shm.records import Floats
 from shm.times import SECOND, SPREADSHEET_EPOCH, to_utc
+from shm.unit_names import clean_unit, tidy
 
 #: What catman stores when an input is out of range or not connected.
 _OVERFLOW = -1e6

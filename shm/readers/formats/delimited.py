@@ -8,7 +8,7 @@ from shm.errors import InputError
 from shm.readers import limits
 from shm.readers.clock.columns import Roles, assign_roles
 from shm.readers.clock.grid import TooFewRowsError
-from shm.readers.headings import Heading, quantity_in, tidy
+from shm.readers.headings import Heading
 from shm.readers.opening import Content
 from shm.readers.options import Reading
 from shm.readers.tables import DataTable, Rows
@@ -18,6 +18,7 @@ from shm.readers.text.layout import Layout
 from shm.readers.text.names import wrapped_error
 from shm.readers.text.parsing import RowParser
 from shm.readers.text.statements import Statements
+from shm.unit_names import quantity_in, tidy
 
 _FIRST_LOOK_BYTES = 2**16
 _WINTER_AND_SUMMER = datetime(2025, 1, 1), datetime(2025, 7, 1)

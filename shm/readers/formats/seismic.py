@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from shm.errors import InputError
-from shm.readers.headings import clean_unit
 from shm.readers.opening import Content, naming, parsing
 from shm.readers.options import Reading
 from shm.readers.tables import Logged
 from shm.readers.traces import Trace, line_up
+from shm.unit_names import clean_unit
 
 # Never ObsPy's own guess: among its formats is pickle, which runs code from the file.
 _FORMATS = (

@@ -8,8 +8,8 @@ from functools import lru_cache
 from shm.errors import InputError
 from shm.readers.cells import MISSING_WORDS, marks_of, plain, split_unit
 from shm.readers.clock.stamps import kind_of_stamp
-from shm.readers.headings import is_unit
 from shm.readers.options import Reading
+from shm.unit_names import is_unit
 
 #: Any run of spaces and tabs.
 SPACES = " "

@@ -12,12 +12,13 @@ from shm.readers import limits
 from shm.readers.cells import is_missing, marks_of, plain, split_unit, to_number
 from shm.readers.clock.columns import Column, is_time_name
 from shm.readers.clock.stamps import kind_of_stamp
-from shm.readers.headings import Heading, clean_unit
+from shm.readers.headings import Heading
 from shm.readers.options import Reading
 from shm.readers.text.dialect import SPACES, kind_of_cell, split_lines
 from shm.readers.text.header import Row, first_data_row, is_comment, trimmed
 from shm.readers.text.names import find_headings, peak_headings
 from shm.readers.text.statements import Statements, find_statements
+from shm.unit_names import clean_unit
 
 _SAMPLE_CELLS = 6000
 #: Rows that stop short so often, all at one column, lack only slow channels.

@@ -13,10 +13,11 @@ import numpy as np
 from shm.errors import InputError
 from shm.readers.cells import marks_of, to_number
 from shm.readers.clock.columns import is_comment_name, is_counter_name, is_time_name
-from shm.readers.headings import TIME_UNITS, Heading, clean_unit, is_unit, split_heading, split_headings, tidy
+from shm.readers.headings import Heading, split_heading, split_headings
 from shm.readers.options import Reading
 from shm.readers.text.dialect import NO_SEPARATOR, SPACES, kind_of_cell
 from shm.readers.text.header import HEADER_ROWS, TIMES, Row, is_comment, trimmed
+from shm.unit_names import TIME_UNITS, clean_unit, is_unit, tidy
 
 _LABELS = r"(?:headers?|col(?:umn)?s?|(?:column|channel|field)[ _]?names|order|fields|names|labels|units?)"
 _SETTING = re.compile(

@@ -13,8 +13,8 @@ from typing import TypeVar
 from shm.errors import InputError
 from shm.readers.cells import to_number
 from shm.readers.clock.grid import round_rate
-from shm.readers.headings import TIME_UNITS, clean_unit, quantity_in
 from shm.times import SECOND, find_zone
+from shm.unit_names import TIME_UNITS, clean_unit, quantity_in
 
 _Value = TypeVar("_Value")
 _LONGEST_LINE = 300

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 from shm.readers.formats.strong_motion import fields
 from shm.readers.formats.strong_motion.fields import Component
-from shm.readers.headings import clean_unit
 from shm.readers.options import Reading
 from shm.readers.traces import Trace
 from shm.records import Floats
+from shm.unit_names import clean_unit
 
 _TITLE = re.compile(r"(?i).{0,40}\(Format v01\.\d+ with")
 _INTEGERS = re.compile(r"(?i)\s*(\d{1,4}) +Integer.header values")

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 from shm.readers.formats.strong_motion import fields
 from shm.readers.formats.strong_motion.fields import NUMBER, Component
-from shm.readers.headings import clean_unit
 from shm.readers.options import Reading
 from shm.readers.traces import Trace
+from shm.unit_names import clean_unit
 
 _CORRECTED = re.compile(
     rf"(?i)\s*(\d{{1,9}}) points of accel data equally spaced at +({NUMBER}) +sec"

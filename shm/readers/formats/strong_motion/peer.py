@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from shm.readers.formats.strong_motion import fields
 from shm.readers.formats.strong_motion.fields import NUMBER, Component
-from shm.readers.headings import clean_unit
 from shm.readers.options import Reading
 from shm.readers.traces import Trace
+from shm.unit_names import clean_unit
 
 _SIZE = re.compile(
     rf"(?i)NPTS *= *(\d{{1,9}})[ ,]+DT *= *({NUMBER})|^\s*(\d{{1,9}})[ ,]+({NUMBER}) +NPTS\W+DT"
