@@ -7,8 +7,9 @@ import numpy as np
 
 from shm.bridges import ModalModel
 from shm.config import Bridge
-from shm.config.traffic.presets import PRESETS, preset_name
+from shm.config.traffic.presets import READY_NAMES, preset_name
 from shm.config.traffic.roads import Lane
+from shm.config.traffic.trains import HSLM_B, hslm_b_needs
 from shm.config.traffic.vehicles import Convoy, Vehicle
 from shm.errors import InputError, suggest
 from shm.traffic.interaction import Placed
@@ -31,8 +32,10 @@ def find_vehicle(bridge: Bridge, name: str) -> Vehicle:
     if name in bridge.vehicles:
         return bridge.vehicles[name]
     if ready := preset_name(name):
+        if ready == HSLM_B:
+            raise hslm_b_needs()
         return Vehicle.model_validate({"preset": ready})
-    known = [*bridge.vehicles, *bridge.convoys, *PRESETS]
+    known = [*bridge.vehicles, *bridge.convoys, *READY_NAMES]
     raise InputError(f"there is no vehicle '{name}'", suggest(name, known), file=bridge.path)
 
 
@@ -43,7 +46,7 @@ def line_up(
     convoys, first_lane = bridge.convoys, bridge.lane_name(lane)
     if traffic is None:
         if len(bridge.vehicles) != 1:
-            choices = ", ".join([*bridge.vehicles, *convoys, *PRESETS])
+            choices = ", ".join([*bridge.vehicles, *convoys, *READY_NAMES])
             raise InputError("no vehicle is named", f"Give --vehicle: one of {choices}.", file=bridge.path)
         traffic = next(iter(bridge.vehicles))
     if isinstance(traffic, Vehicle):

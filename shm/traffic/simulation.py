@@ -11,6 +11,7 @@ import numpy as np
 
 from shm.bridges import BridgeModel, ModalModel, build_model, type_of
 from shm.config import Bridge
+from shm.config.traffic.trains import MOST_AXLES
 from shm.config.traffic.vehicles import Convoy, Vehicle
 from shm.errors import InputError, ShmError
 from shm.records import Floats
@@ -27,6 +28,8 @@ from shm.units import GRAVITY, has_unit, to_si
 
 RANDOM_ROADS = 30
 MOST_WHEELS = 400
+#: Constant forces need no solving: both rails of the longest train, on three sleepers each.
+MOST_FORCES = 6 * MOST_AXLES
 #: With this many modes a mesh has reached its local plate or cable modes, and no more are sought unasked.
 _CROWDED = 40
 #: Below this reading for each newton of load, a static response is rounding error: a pin's moment, say.
@@ -200,8 +203,9 @@ def _scene(
     surface = road_surface(bridge, -margin, model.length + margin)
     twists = _twists(model)
     placed = place(bridge, members, model, planar=not twists and surface.tracks == 1)
-    if (wheels := sum(len(vehicle.system.loads) for vehicle in placed)) > MOST_WHEELS:
-        raise InputError(f"the traffic has {wheels} wheels", f"Use at most {MOST_WHEELS}.", file=bridge.path)
+    most = MOST_FORCES if all(member.vehicle.model == "forces" for member in members) else MOST_WHEELS
+    if (wheels := sum(len(vehicle.system.loads) for vehicle in placed)) > most:
+        raise InputError(f"the traffic has {wheels} wheels", f"Use at most {most}.", file=bridge.path)
     if not twists:
         first = {"shapes": model.shapes[:1], "slopes": model.slopes[:1], "influence": model.influence[:, :1]}
         model = replace(model, tracks=model.tracks[:1], **first)  # type: ignore[arg-type]

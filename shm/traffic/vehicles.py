@@ -17,6 +17,8 @@ from shm.units import GRAVITY
 
 #: An axle that would hop faster than this follows the road, and its tyre acts in series with its suspension.
 _FASTEST_HOP = 2 * math.pi * 100.0
+#: Of an axle's load: on the sleeper ahead, the one under it and the one behind (EN 1991-2, 6.3.6.1).
+SLEEPER_SHARES = (0.25, 0.5, 0.25)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,25 @@ class VehicleSystem:
         """Of the modes that oscillate, rising."""
         return np.sort(np.abs(self.poles[self.poles.imag > 0])) / (2 * np.pi)
 
+    def on_sleepers(self, spacing: float) -> "VehicleSystem":
+        """Constant forces, each spread by the rail over three sleepers."""
+        offsets, loads = spread_over_sleepers(self.offsets, self.loads, spacing)
+        shares, nothing = np.tile(SLEEPER_SHARES, len(self.loads)), np.zeros(len(loads))
+        return replace(
+            self,
+            offsets=offsets,
+            sides=self.sides.repeat(3),
+            loads=loads,
+            surge_transfer=shares * self.surge_transfer.repeat(3),
+            sway_transfer=shares * self.sway_transfer.repeat(3),
+            contact_stiffness=nothing,
+            contact_damping=nothing,
+            contact_mass=nothing,
+            attachment=np.zeros((len(loads), 0)),
+            inputs=np.zeros((0, len(loads)), complex),
+            outputs=np.zeros((len(loads), 0), complex),
+        )
+
     def as_forces(self) -> "VehicleSystem":
         """Its static loads alone, which cross far more quickly."""
         nothing = np.zeros_like(self.loads)
@@ -61,6 +82,11 @@ class VehicleSystem:
             inputs=self.inputs[:0],
             outputs=self.outputs[:, :0],
         )
+
+
+def spread_over_sleepers(offsets: Floats, loads: Floats, spacing: float) -> tuple[Floats, Floats]:
+    """Three forces in place of each. The first lies ahead of the front axle."""
+    return np.add.outer(offsets, [-spacing, 0.0, spacing]).ravel(), np.outer(loads, SLEEPER_SHARES).ravel()
 
 
 def wheel_tracks(vehicle: Vehicle | VehicleSystem, lane: Lane) -> tuple[float, float]:

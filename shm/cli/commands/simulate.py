@@ -31,7 +31,7 @@ def command(
     ],
     vehicle: Annotated[
         str | None,
-        typer.Option(help="A vehicle or convoy of the file, or HS20, HL-93, Type3, NJ122 or Honda."),
+        typer.Option(help="A vehicle or convoy of the file, or a ready one such as HS20 or HSLM-A1."),
     ] = None,
     lane: Annotated[str | None, typer.Option(help="Default: the first.")] = None,
     acceleration: Annotated[str, typer.Option(help="Of the vehicle, on the deck. Negative to brake.")] = "0",

@@ -1,7 +1,9 @@
 """Ready vehicles. The codes fix only loads and spacings, so their suspensions are the defaults."""
 
+from collections.abc import Mapping
 from typing import Any
 
+from shm.config.traffic.trains import HSLM_B, TRAINS
 from shm.units import FOOT, KIP
 
 
@@ -47,6 +49,8 @@ PRESETS: dict[str, dict[str, Any]] = {
         "tyre_damping": 29.4e3,
     },
 }
+#: The trucks above, and the trains.
+READY_NAMES = (*PRESETS, *TRAINS, HSLM_B)
 
 
 def preset_name(name: str) -> str | None:
@@ -55,4 +59,18 @@ def preset_name(name: str) -> str | None:
     def letters(text: str) -> str:
         return "".join(filter(str.isalnum, text)).lower()
 
-    return next((known for known in PRESETS if letters(known) == letters(name)), None)
+    return next((known for known in READY_NAMES if letters(known) == letters(name)), None)
+
+
+def with_ready_vehicles(tables: dict[str, Any]) -> dict[str, Any]:
+    """A bridge file's tables, with one for each ready vehicle that a run names and the file does not."""
+    vehicles, runs = tables.get("vehicles", {}), tables.get("runs")
+    if not isinstance(vehicles, Mapping) or not isinstance(runs, list | tuple):
+        return tables
+    names = [run.get("vehicle") for run in runs if isinstance(run, Mapping)]
+    # "HS20" beside the file's own "hs20" is more likely a slip than the ready truck.
+    taken = {None, *(preset_name(str(name)) for name in vehicles)}
+    ready = {
+        name: {"preset": name} for name in names if isinstance(name, str) and preset_name(name) not in taken
+    }
+    return tables | {"vehicles": {**vehicles, **ready}} if ready else tables

@@ -6,15 +6,19 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from shm.config.base import NOT_NEGATIVE, POSITIVE, Force, Length, Mass, Table, Unit
-from shm.config.traffic.presets import PRESETS, preset_name
+from shm.config.base import NOT_NEGATIVE, POSITIVE, Force, Length, Mass, Speed, Table, Unit
+from shm.config.railway import checked_speed
+from shm.config.traffic.presets import PRESETS, READY_NAMES, preset_name
+from shm.config.traffic.trains import MOST_AXLES, Car, train_keys
 from shm.errors import InputError, suggest
 from shm.units import GRAVITY, to_si
 
 #: Axles no further apart than this are one group: 96 in, as United States weight law defines a tandem.
 TANDEM_SPACING = 2.44
+#: Beyond this, the matrices of a vehicle on springs take too long to solve.
+_MOST_SPRUNG_AXLES = 100
 #: Defaults for each newton of axle load. Every axle then bounces at 1.5 Hz and hops at 10.7 Hz.
 _PER_NEWTON = {
     "axle_mass": 0.01,
@@ -65,7 +69,7 @@ class Vehicle(Table):
 
     preset: str | None = None
     model: Literal["forces", "sprung", "rigid", "articulated"] = "forces"
-    axle_loads: tuple[Force, ...] = Field(min_length=1, max_length=100)
+    axle_loads: tuple[Force, ...] = Field(min_length=1, max_length=MOST_AXLES)
     axle_spacings: tuple[Length, ...] = ()
     axle_mass: Annotated[PerAxle, _per_axle("kg", may_be_zero=True)] = None
     suspension_stiffness: Annotated[PerAxle, _per_axle("N/m", may_be_zero=False)] = None
@@ -88,6 +92,13 @@ class Vehicle(Table):
     #: How far the fifth wheel is behind the front axle.
     hitch: Length | None = None
     trailer_pitch_inertia: Inertia | None = None
+    #: A train's own greatest speed, where that is below the line's.
+    top_speed: Annotated[Speed, AfterValidator(checked_speed)] | None = None
+    #: These four only serve to make a train's `axle_loads` and `axle_spacings`.
+    cars: tuple[Car, ...] = ()
+    axle_count: int | None = None
+    axle_spacing: Length | None = None
+    tonne_force: Force | None = None
 
     @property
     def offsets(self) -> tuple[float, ...]:
@@ -162,14 +173,14 @@ class Vehicle(Table):
             name = preset_name(str(table["preset"]))
             if name is None:
                 cause = f"there is no ready vehicle '{table['preset']}'"
-                raise InputError(cause, suggest(str(table["preset"]), PRESETS), place="preset")
-            return {**PRESETS[name], **table, "preset": name}
+                raise InputError(cause, suggest(str(table["preset"]), READY_NAMES), place="preset")
+            return {**PRESETS.get(name, {}), **train_keys(table, name), **table, "preset": name}
         if "model" not in table and (
             unused := [key for key in (*_PER_NEWTON, "pitch_inertia") if key in table]
         ):
             cause = f"the vehicle has {unused[0]} but no model, and moving forces would ignore it"
             raise InputError(cause, 'Add model = "sprung", "rigid" or "articulated".')
-        return table
+        return {**train_keys(table, None), **table}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -180,6 +191,9 @@ class Vehicle(Table):
                 f"Give {axles - 1}: the distance from each axle to the next.",
                 place="axle_spacings",
             )
+        if self.model != "forces" and axles > _MOST_SPRUNG_AXLES:
+            cause = f"a vehicle on springs has at most {_MOST_SPRUNG_AXLES} axles, and this has {axles}"
+            raise InputError(cause, 'Use model = "forces".', place="model")
         for key in _PER_NEWTON:
             if (count := len(self.per_axle(key))) != axles:
                 cause = f"there are {count} values for {axles} axles"
