@@ -14,7 +14,7 @@ from shm.config.monitoring.sources import Source
 from shm.errors import InputError
 from shm.playback.players import open_player
 from shm.readers import ReadOptions, read_all
-from shm.records import Channel, Record
+from shm.records import Channel, Record, unit_label
 from shm.sources.messages import SensorMap
 from shm.times import SECOND
 from shm.units import SI_UNITS, conversion
@@ -101,5 +101,5 @@ def _as_logged(bridge: Bridge, record: Record) -> Record:
         scale, offset = conversion(sensor.unit or si_unit, si_unit)
         values = (channel.values / sensor.gain - offset) / scale
         for column in sensor.columns or (channel.name,):
-            channels[column] = Channel(column, values, None, sensor.unit or si_unit or "m/m")
+            channels[column] = Channel(column, values, None, unit_label(sensor.unit or si_unit or "m/m"))
     return replace(record, channels=tuple(channels.values()))

@@ -22,7 +22,7 @@ from shm.readers import ReadOptions, limits, map_sensors, read_all
 from shm.readers.cells import without_markers
 from shm.readers.headings import clean_unit
 from shm.readers.options import Reading
-from shm.records import Channel, Floats, Record
+from shm.records import Channel, Floats, Record, unit_label
 from shm.sources.base import Sink
 from shm.sources.salvage import Salvage
 from shm.sources.stretches import Stretch
@@ -225,7 +225,8 @@ def _record(packet: Any, options: ReadOptions) -> Record:
         [_values(name, given, reading) for name, given in channels.items()] if table is None else list(table)
     )
     columns = [
-        Channel(k, values, None, _unit(units.get(k))) for k, values in zip(channels, arrays, strict=True)
+        Channel(k, values, None, unit_label(_unit(units.get(k))))
+        for k, values in zip(channels, arrays, strict=True)
     ]
     if "channels" not in packet:  # a counter or a battery level beside the samples
         longest = max(len(column.values) for column in columns)

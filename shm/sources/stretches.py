@@ -13,7 +13,7 @@ from shm.readers.headings import Heading
 from shm.readers.options import Reading
 from shm.readers.reading import in_si
 from shm.readers.tables import DataTable, Rows
-from shm.records import Channel, Floats, Integers, Record
+from shm.records import Channel, Floats, Integers, Record, unit_label
 from shm.times import SECOND, LocalClock, RepeatedHourError, even_runs, offsets_at
 
 #: A pause of so many intervals ends a stretch. Gaps inside a record take memory, and these take none.
@@ -94,7 +94,9 @@ def _records(
             raise TooFewRowsError("there are too few rows to show the sample rate", "Give it with --rate.")
         for start, end in even_runs(own, rate_hz):
             named = zip(headings, channels, strict=True)
-            listed = tuple(Channel(name, part[start:end], None, unit) for (name, unit), part in named)
+            listed = tuple(
+                Channel(name, part[start:end], None, unit_label(unit)) for (name, unit), part in named
+            )
             yield in_si(Record(listed, rate_hz, int(own[start])), reading, path)
 
 
