@@ -19,6 +19,13 @@ if TYPE_CHECKING:
 
 #: The peak vertical acceleration, in m/s^2, that people on a deck accept: EN 1990, A2.4.3.2.
 COMFORT_LIMIT = 0.7
+#: The lateral acceleration, in m/s^2, at which walkers start to fall in step with a swaying deck. It is the
+#: lower end of the guides' 0.10 to 0.15, and unconfirmed.
+LOCK_IN_ACCELERATION = 0.10
+#: Walkers drive lateral modes in this band: HiVoSS's, about half their pace.
+LOCK_IN_BAND_HZ = (0.5, 1.2)
+#: Marks a value that could not be checked against its guide's text, wherever it is shown.
+UNCONFIRMED = "unconfirmed"
 #: Lower bound, upper bound and name. Bands may overlap.
 Bands = tuple[tuple[float, float, str], ...]
 
@@ -29,6 +36,8 @@ class Scale:
 
     limit: "float | Curve | None" = None
     bands: Bands = ()
+    #: The limit could not be checked against its source. Such bands say so in their own names.
+    is_unconfirmed: bool = False
 
     def at(self, frequency_hz: ArrayLike) -> Floats:
         """A curve's limit, held level beyond its ends."""
@@ -61,6 +70,15 @@ class Criterion:
     def scale(self, direction: str) -> Scale | None:
         return self.vertical if direction == "vertical" else self.lateral
 
+    def is_unconfirmed(self, direction: str) -> bool:
+        scale = self.scale(direction)
+        return scale is not None and scale.is_unconfirmed
+
+    def source_for(self, direction: str) -> str:
+        return (
+            f"{self.source}; this limit is {UNCONFIRMED}" if self.is_unconfirmed(direction) else self.source
+        )
+
 
 def _bands(bounds: Iterable[float], names: Iterable[str], unit: float = 1.0) -> Bands:
     edges = [0.0, *(bound * unit for bound in bounds), math.inf]
@@ -83,9 +101,16 @@ def _wright_walker(title: str, unit: float) -> Criterion:
     return Criterion(title, "Wright and Walker (1971), from Darjani (2013), Table 2.5", "peak", scale)
 
 
-def _footbridge(title: str, source: str, names: Iterable[str]) -> Criterion:
+def _footbridge(
+    title: str, source: str, names: tuple[str, ...], lateral_bounds: tuple[float, ...], lateral_limit: float
+) -> Criterion:
     note = "The limit is that of the second class; the owner may choose another."
-    return Criterion(title, source, "peak", Scale(1.0, _bands((0.5, 1.0, 2.5), names)), note=note)
+    if lateral_limit < lateral_bounds[1]:
+        note += f" Laterally it is capped at {lateral_limit:g} m/s^2, against lock-in."
+    vertical = Scale(1.0, _bands((0.5, 1.0, 2.5), names))
+    marked = (f"{name} ({UNCONFIRMED})" for name in names)
+    lateral = Scale(lateral_limit, _bands(lateral_bounds, marked), is_unconfirmed=True)
+    return Criterion(title, source, "peak", vertical, lateral, note=note)
 
 
 _ISO_2631 = Scale(
@@ -133,11 +158,15 @@ CRITERIA: Mapping[str, Criterion] = {
         "Sétra",
         "Sétra footbridge guide (2006)",
         ("maximum comfort", "mean comfort", "minimum comfort", "unacceptable"),
+        lateral_bounds=(0.15, 0.30, 0.80),
+        lateral_limit=LOCK_IN_ACCELERATION,
     ),
     "hivoss": _footbridge(
         "HiVoSS",
         "HiVoSS footbridge guideline, EUR 23984 (2009)",
         ("CL1, maximum comfort", "CL2, medium comfort", "CL3, minimum comfort", "CL4, unacceptable"),
+        lateral_bounds=(0.10, 0.30, 0.80),
+        lateral_limit=0.30,
     ),
     "iso2631": Criterion(
         "ISO 2631-1",
@@ -226,7 +255,7 @@ def customised(name: str, table: "CriterionTable") -> Criterion:
 
 def _changed(scale: Scale | None, limit: "float | Curve | None", bounds: tuple[float, ...]) -> Scale | None:
     if limit is not None:
-        scale = replace(scale or Scale(), limit=limit)
+        scale = replace(scale or Scale(), limit=limit, is_unconfirmed=False)
     if bounds:
         names = (f"class {number + 1} of {len(bounds) + 1}" for number in range(len(bounds) + 1))
         scale = replace(scale or Scale(), bands=_bands(bounds, names))
@@ -267,7 +296,7 @@ def limit_for(
             cause = f"{name} covers {limit[0][0]:g} to {limit[-1][0]:g} Hz, not {frequency_hz:.3g} Hz"
             raise InputError(cause, f"Choose another criterion, or give a limit under {table}.")
         limit = float(scale.at(frequency_hz))
-    return Limit(criterion.measure, limit * criterion.multiplier, criterion.source)
+    return Limit(criterion.measure, limit * criterion.multiplier, criterion.source_for(direction))
 
 
 def peak_limit(direction: str, settings: "Assessment", frequency_hz: float | None = None) -> float:

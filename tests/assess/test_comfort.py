@@ -116,7 +116,9 @@ def test_a_spike_is_a_fault_and_a_burst_is_an_exceedance():
         ("bs5400", "vertical", 0.9, 7, None, None, ""),
         ("setra", "vertical", 0.4, 2, 1.0, True, "maximum comfort"),
         ("hivoss", "vertical", 2.6, 2, 1.0, False, "CL4, unacceptable"),
-        ("setra", "lateral", 0.4, 1, None, None, ""),
+        ("setra", "lateral", 0.4, 1, 0.1, False, "minimum comfort (unconfirmed)"),
+        ("hivoss", "lateral", 0.12, 1, 0.3, True, "CL2, medium comfort (unconfirmed)"),
+        ("bs5400", "lateral", 0.4, 1, None, None, ""),
         ("iso2631", "vertical", 0.75, 6.31, 0.315, False, "a little uncomfortable to fairly uncomfortable"),
         ("wright_walker", "vertical", 2.6, 3, 2.54, False, "unpleasant to few"),
         ("wright_walker_sustained", "vertical", 0.13, 3, 0.254, True, "perceptible"),
@@ -161,6 +163,13 @@ def test_the_users_own_limits_curves_and_classes():
     assert judged(sine(0.6, 2) + sine(1.0, 14), settings=own).criteria["owner"].passed is False
 
 
+def test_a_lateral_limit_is_unconfirmed_until_the_user_gives_it():
+    assert "unconfirmed" in limit_for("hivoss", "lateral").source
+    assert "unconfirmed" not in limit_for("hivoss", "vertical").source
+    own = limit_for("hivoss", "lateral", settings=settings(hivoss={"lateral": 0.5}))
+    assert (own.value, "unconfirmed" in own.source) == (0.5, False)
+
+
 def test_limits_for_a_stream():
     assert asdict(limit_for("en1990", "lateral")) == {
         "measure": "peak",
@@ -170,7 +179,7 @@ def test_limits_for_a_stream():
     assert limit_for("bs5400", frequency_hz=4).value == pytest.approx(1.0)
     for arguments, words in {
         ("bs5400",): "Give frequency",
-        ("setra", "lateral"): "assess.criteria.setra",
+        ("new_zealand", "lateral"): "assess.criteria.new_zealand",
         ("iso10137",): "multiplier",
         ("en190",): "en1990",
     }.items():
