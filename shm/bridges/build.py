@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from shm.bridges import dampers
 from shm.bridges.interface import BridgeModel, BridgeType, Reanalyser, Tracks
 from shm.bridges.types import beam, cable_stayed, cellular, grillage, nodal
 from shm.config import Bridge
@@ -35,4 +36,6 @@ def build_model(bridge: Bridge, *, refinement: int = 1) -> BridgeModel:
 
 def reanalyser(bridge: Bridge, variations: Sequence[Bridge], tracks: Tracks, mode_count: int) -> Reanalyser:
     """See `BridgeType.reanalyser`."""
-    return type_of(bridge).reanalyser(variations, tracks, mode_count)
+    probed = [dampers.with_probes(each) for each in variations]
+    reanalyse = type_of(dampers.with_probes(bridge)).reanalyser(probed, tracks, mode_count)
+    return lambda changed: dampers.attached(reanalyse(dampers.with_probes(changed)), changed)

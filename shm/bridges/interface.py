@@ -14,6 +14,7 @@ from typing import Any, Generic, Literal, TypeVar, cast
 import numpy as np
 from scipy.sparse import csr_array
 
+from shm.bridges import dampers
 from shm.bridges.full_model import (
     FullModel,
     Probes,
@@ -46,6 +47,7 @@ def about(bridge: Bridge) -> Iterator[None]:
         yield
     except InputError as error:
         error.file = error.file or bridge.path
+        dampers.blame_damper(error)
         raise
 
 
@@ -69,7 +71,7 @@ class BridgeModel(ABC):
     """
 
     def __init__(self, bridge: Bridge) -> None:
-        self.bridge = bridge
+        self.bridge = dampers.with_probes(bridge)
         self.structure = bridge.require_structure()
 
     @property
@@ -133,9 +135,10 @@ class BridgeModel(ABC):
         """The modes along wheel tracks at these y, with every sensor that the model predicts."""
         solution, count = self._solution(mode_count, max_frequency_hz)
         ratios = self._damping_ratios(solution)
-        return self._probes(solution, tracks).reduce(
+        model = self._probes(solution, tracks).reduce(
             solution.frequencies_hz[:count], ratios[:count], solution.vectors[:, :count], solution.solve
         )
+        return dampers.attached(model, self.bridge)
 
     def full_model(
         self, tracks: Tracks, *, mode_count: int | None = None, max_frequency_hz: float | None = None
@@ -155,7 +158,7 @@ class BridgeModel(ABC):
             vectors=solution.vectors[:, :count],
             modal_damping=modal,
             frequencies_hz=solution.frequencies_hz[:count],
-            probes=self._probes(solution, tracks),
+            probes=dampers.without_probes(self._probes(solution, tracks)),
         )
 
 

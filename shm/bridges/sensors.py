@@ -17,6 +17,14 @@ def predicted(bridge: Bridge) -> dict[str, Sensor]:
     return {name: sensor for name, sensor in bridge.sensors.items() if sensor.is_predicted}
 
 
+def reads_sway(bridge: Bridge) -> bool:
+    """Whether the model predicts a lateral accelerometer, which people's lateral forces would move."""
+    return any(
+        sensor.quantity == "acceleration" and sensor.direction == "lateral"
+        for sensor in predicted(bridge).values()
+    )
+
+
 def unpredictable(name: str, cause: str, remedy: str = "") -> InputError:
     otherwise = "emove its place, so that it is measured but not predicted."
     return InputError(

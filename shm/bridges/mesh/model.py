@@ -9,6 +9,7 @@ from shm.bridges.mesh import probing
 from shm.bridges.mesh.deck import DeckMesh
 from shm.bridges.mesh.mode_shapes import LOCAL, mesh_shapes, mode_kinds
 from shm.bridges.mode_shapes import ModeShapes
+from shm.bridges.sensors import reads_sway
 from shm.bridges.sparse_model import SparseModel
 from shm.config import Bridge
 from shm.errors import InputError
@@ -148,5 +149,5 @@ class MeshedModel(SparseModel):
 
     def _probes_at(self, tracks: Floats) -> Probes:
         stations = probing.stations_on(self.deck, self.bridge)
-        wheels = probing.wheels_on(self.deck, tracks, stations, self._condense)
+        wheels = probing.wheels_on(self.deck, tracks, stations, self._condense, sways=reads_sway(self.bridge))
         return probing.probes_on(self.deck, self.bridge, self.stays, wheels, self._condense)

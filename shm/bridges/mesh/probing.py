@@ -59,7 +59,10 @@ class Wheels:
     lateral_loads: csr_array | Floats | None
 
 
-def wheels_on(deck: DeckMesh, tracks: Floats, stations: Floats, condense: Condense) -> Wheels:
+def wheels_on(
+    deck: DeckMesh, tracks: Floats, stations: Floats, condense: Condense, *, sways: bool = False
+) -> Wheels:
+    """`sways` asks for lateral loads on a straight deck too."""
     for y in tracks:
         require_on_deck(deck, y, "a wheel track", "lanes")
 
@@ -69,7 +72,8 @@ def wheels_on(deck: DeckMesh, tracks: Floats, stations: Floats, condense: Conden
         return csr_array(vstack([empty, *(as_matrix(row, deck.mesh.size) for row in rows)], format="csr"))
 
     slopes = (matrix(_STEP) - matrix(-_STEP)) / (2 * _STEP)
-    lateral = None if deck.radius is None else condense(matrix(0.0, "lateral"))
+    is_pushed_aside = deck.radius is not None or (sways and "lateral" in deck.directions)
+    lateral = condense(matrix(0.0, "lateral")) if is_pushed_aside else None
     return Wheels(stations, tracks, condense(matrix(0.0)), condense(slopes), lateral)
 
 

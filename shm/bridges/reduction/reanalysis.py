@@ -16,6 +16,7 @@ from pydantic import BaseModel
 from scipy.linalg import LinAlgError
 from scipy.sparse import csr_array
 
+from shm.bridges import sensors
 from shm.bridges.full_model import damping_ratios, modes_for_damping
 from shm.bridges.mesh import probing
 from shm.bridges.mesh.deck import DeckMesh
@@ -51,7 +52,9 @@ def _leaves(node: Any, keys: Keys) -> Iterator[tuple[Keys, Any]]:
 def _inputs(bridge: Bridge) -> dict[Keys, Any]:
     """All that the modes and influence lines depend on."""
     inputs = {
-        keys: value for keys, value in _leaves(bridge.structure, ("structure",)) if keys[1] != "damping"
+        keys: value
+        for keys, value in _leaves(bridge.structure, ("structure",))
+        if keys[1] not in ("damping", "dampers")
     }
     for name, sensor in bridge.sensors.items():
         for key in ("quantity", "member", "direction", "x", "y", "depth"):
@@ -191,7 +194,8 @@ class ReducedModel:
         return lambda matrix: (matrix @ expansion) @ self.basis
 
     def _wheels(self, deck: DeckMesh, stations: Floats, expansion: csr_array) -> probing.Wheels:
-        return probing.wheels_on(deck, self.tracks, stations, self._condenser(expansion))
+        sways = sensors.reads_sway(self.bridge)
+        return probing.wheels_on(deck, self.tracks, stations, self._condenser(expansion), sways=sways)
 
     def modal_model(self, changed: Bridge) -> ModalModel | None:
         """None if the reduced model does not cover this bridge."""

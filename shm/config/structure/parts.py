@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from shm.config.base import NOT_NEGATIVE, POSITIVE, Factor, Length, Position, Stiffness, Table, Unit
+from shm.config.structure.dampers import Damper
 from shm.errors import InputError, suggest
 
 Modulus = Annotated[float, POSITIVE, Unit("Pa")]
@@ -136,6 +137,7 @@ class StructureBase(Table):
     """What every type of bridge has."""
 
     damping: Damping = 0.02
+    dampers: dict[str, Damper] = Field(default_factory=dict)
 
     @property
     def has_deck(self) -> bool:
@@ -192,6 +194,8 @@ class Deck(StructureBase):
                     "Measure from the first support, and put start before end.",
                     place=f"zones.{name}",
                 )
+        for name, damper in self.dampers.items():
+            damper.require_on_deck(self.length, f"dampers.{name}")
         count = len(self.spans) + 1
         for key in (
             "vertical_stiffness",
