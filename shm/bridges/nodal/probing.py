@@ -8,7 +8,7 @@ from scipy.sparse import coo_array, csr_array, vstack
 from shm.bridges.full_model import Probes
 from shm.bridges.nodal.readings import Reading, depends_on_numbers, reading
 from shm.bridges.nodal.source import Nodal, Source
-from shm.bridges.sensors import predicted
+from shm.bridges.sensors import predicted, reads_sway
 from shm.config import Bridge
 from shm.config.sensors import Sensor
 from shm.errors import InputError
@@ -40,6 +40,7 @@ class Prober:
         chosen = nodes[np.unique(np.linspace(0, len(nodes) - 1, _MOST_LANDMARKS).astype(int))]
         self._landmarks = self._reduced(system.motions[(6 * chosen[:, None] + np.arange(3)).ravel()])
         self._wheels: dict[tuple[float, ...], tuple[Floats, Any, Any]] = {}
+        self._sway: tuple[Floats, Any] | None = None
         self._rows: dict[tuple[Any, ...], Floats] = {}
 
     def _reduced(self, matrix: csr_array) -> Any:
@@ -65,6 +66,15 @@ class Prober:
                 )
             self._wheels = {sensors_at: (wheels := (stations, matrices[0], matrices[1]))}
         return wheels
+
+    def _lateral_loads(self, stations: Floats) -> Any:
+        deck = self.source.deck
+        if deck is None or not len(self.tracks):
+            return None
+        if (sway := self._sway) is None or sway[0] is not stations:
+            rows = vstack([deck.motion(y, stations, "lateral", "lanes") for y in self.tracks], format="csr")
+            self._sway = sway = stations, self._reduced(rows @ self.source.system.motions)
+        return sway[1]
 
     def _read(self, structure: Nodal, name: str, sensor: Sensor) -> tuple[Floats, Reading | None]:
         if depends_on_numbers(sensor):
@@ -112,6 +122,7 @@ class Prober:
             inertia=inertia,
             local=local,
             track_starts=None if deck is None else deck.track_starts(self.tracks),
+            lateral_loads=self._lateral_loads(stations) if reads_sway(bridge) else None,
             sketch=self._sketch,
             landmarks=self._landmarks,
         )
