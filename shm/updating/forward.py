@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from shm.bridges import ModalModel, build_model, reanalyser, type_of
+from shm.bridges.modal_model import PER_MODE
 from shm.config import Bridge
 from shm.crossings import Route, StaticResponse, route_of
 from shm.records import Floats
@@ -194,7 +195,7 @@ def with_modes(model: ModalModel, modes: np.ndarray, frequencies_hz: Floats | No
     ratio = 1.0 if frequencies_hz is None else frequencies_hz / own
     per_mode = {
         name: values[..., modes] * ratio
-        for name in ("shapes", "slopes", "sensor_modes", "lateral_shapes", "fingerprints", "amplitudes")
+        for name in PER_MODE
         if (values := getattr(model, name, None)) is not None
     }
     return replace(model, frequencies_hz=own * ratio, damping_ratios=model.damping_ratios[modes], **per_mode)
