@@ -41,7 +41,8 @@ def judge(
     fundamental_hz: float | None,
 ) -> Verdict:
     value = getattr(measures, criterion.measure)
-    unjudged = Verdict(criterion.title, criterion.measure, value, None, None, "", criterion.source)
+    source = criterion.source_for(direction)
+    unjudged = Verdict(criterion.title, criterion.measure, value, None, None, "", source)
     if math.isnan(value):
         why = _UNSETTLED if measures.measured_s else "No motion was measured."
         return replace(unjudged, value=None, note=why)

@@ -8,7 +8,7 @@ import numpy as np
 
 from shm.alerts import watches_of
 from shm.config import Bridge
-from shm.criteria import chosen_criteria, limit_for
+from shm.criteria import UNCONFIRMED, chosen_criteria, limit_for
 from shm.errors import InputError
 from shm.monitor import damage_factor, drift_model
 from shm.report.owner.wording import MEASURES
@@ -103,7 +103,10 @@ def comfort_limits(bridge: Bridge, sensor: str) -> list[ComfortLimit]:
         except InputError:  # it has no single limit for this direction
             continue
         if not any((known.measure, known.value) == (limit.measure, limit.value) for known in limits):
-            limits.append(ComfortLimit(criteria[name].title, limit.measure, limit.value, raises_alert=False))
+            title = criteria[name].title
+            if criteria[name].is_unconfirmed(bridge.sensors[sensor].direction):
+                title += f" ({UNCONFIRMED})"
+            limits.append(ComfortLimit(title, limit.measure, limit.value, raises_alert=False))
     return limits
 
 
