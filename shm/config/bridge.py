@@ -14,6 +14,7 @@ from shm.config.modes import GivenMode
 from shm.config.monitoring.alerts import AlertRule, Notifier
 from shm.config.monitoring.monitor import Monitor
 from shm.config.monitoring.sources import Source
+from shm.config.railway import Railway
 from shm.config.rating import RatedSection
 from shm.config.report import ReportDetails
 from shm.config.sensors import Sensor
@@ -50,6 +51,7 @@ class Bridge(Table):
     priors: dict[str, Prior] = Field(default_factory=dict)
     update: UpdateSettings = Field(default_factory=lambda: UpdateSettings())
     assess: Assessment = Field(default_factory=lambda: Assessment())
+    railway: Railway | None = None
     rating: dict[str, RatedSection] = Field(default_factory=dict)
     report: ReportDetails = Field(default_factory=lambda: ReportDetails())
     monitor: Monitor = Field(default_factory=lambda: Monitor())

@@ -8,6 +8,7 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from shm.config.rating import EFFECT_KEYS
+from shm.config.traffic.presets import with_ready_vehicles
 from shm.errors import InputError
 from shm.units import to_si
 
@@ -38,7 +39,8 @@ def named_tables(tables: Mapping[str, Any], key: str) -> dict[str, Any] | None:
 
 
 def spelt_out(tables: Mapping[str, Any]) -> Tables:
-    return _with_forces(_with_rows_matched(_with_two_way_lanes(_with_only_vehicle(dict(tables)))))
+    tables = with_ready_vehicles(_with_only_vehicle(dict(tables)))
+    return _with_forces(_with_rows_matched(_with_two_way_lanes(tables)))
 
 
 def _runs(tables: Tables) -> list[Any]:
