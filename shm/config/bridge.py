@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from shm.config.assessment import Assessment
-from shm.config.base import Table
+from shm.config.editing import Editable
 from shm.config.gauges import GaugePair, GaugeRow
 from shm.config.measurements import DataFile, Run, short_names
 from shm.config.modes import GivenMode
@@ -31,7 +31,7 @@ FORMAT = 1
 _ROW_QUANTITIES = ("strain", "stress", "deflection", "moment", "reaction")
 
 
-class Bridge(Table):
+class Bridge(Editable):
     """A bridge, its sensors, its tests and its monitoring, in SI."""
 
     format: Literal[1] = 1
