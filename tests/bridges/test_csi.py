@@ -87,6 +87,20 @@ def test_a_bridge_sections_top_is_found_from_its_outline(hertz):
     assert hertz(tables) == pytest.approx(OPENSEES_HZ["insertion"], rel=5e-5)
 
 
+def test_without_a_stated_centroid_that_of_the_outline_is_used(hertz):
+    """A box 0.7 m deep, less a cell that lies low: its centroid is 0.3 m under the top, as in the portal."""
+    tables = dict(FEATURES["insertion"])
+    general = "FRAME SECTION PROPERTIES 01 - GENERAL"
+    tables[general] = [row.replace("General t3=0.6", '"Bridge Section"') for row in tables[general]]
+    outer, cell = [(0, 0), (2, 0), (2, 0.7), (0, 0.7)], [(0.3, 0.1), (0.3, 0.3), (2.05, 0.3), (2.05, 0.1)]
+    tables["FRAME SECTION PROPERTIES 06 - POLYGON DATA"] = [
+        f"SectionName=BEAM Polygon={number} X={x} Y={y} " + f"Opening={opening}" * (point == 0)
+        for number, (opening, corners) in enumerate((("No", outer), ("Yes", cell)))
+        for point, (x, y) in enumerate(corners)
+    ]
+    assert hertz(tables) == pytest.approx(OPENSEES_HZ["insertion"], rel=5e-5)
+
+
 def test_a_product_of_inertia_is_a_turned_section(hertz):
     c, s, (major, minor) = np.cos(np.radians(20)), np.sin(np.radians(20)), cases.SECTIONS["BEAM"][2:4]
 
@@ -236,6 +250,7 @@ def test_a_bonded_tendon_stiffens_a_beam_as_a_transformed_section(hertz):
 
 def test_loads_become_mass_if_the_mass_source_says_so(bridge_of):
     loads = {
+        "DATABASE DOCUMENTATION": ["A note of the engineer's, over two lines"],
         "FRAME LOADS - DISTRIBUTED": [
             f"Frame=3 LoadPat={name} Type=Force Dir=Gravity DistType=RelDist RelDistA=0.5 RelDistB=1 "
             "FOverLA=2 FOverLB=4"
@@ -295,6 +310,9 @@ def test_triangles_and_meshes_that_do_not_match_give_the_same_plate(hertz):
     }
     assert hertz(constrained)[0] == pytest.approx(whole, rel=0.01)
     assert hertz(split)[0] < 0.98 * whole
+    for edge, like in ((2, constrained), (4, split)):  # the meshes meet on the second edge of area 1
+        one_edge = {"AREA EDGE CONSTRAINT ASSIGNMENTS": [f"Area=1 Edge={edge} Constrained=Yes"]}
+        assert hertz(split | one_edge)[0] == pytest.approx(hertz(like)[0], rel=0.005)
 
 
 def test_sections_are_members_and_the_programs_frequencies_are_compared(bridge_of):
@@ -335,6 +353,14 @@ def test_a_deck_follows_the_nodes_that_the_mesh_adds(bridge_of):
     [
         ({"CONNECTIVITY - SOLID": ["Solid=1 Joint1=1"]}, "CONNECTIVITY - SOLID"),
         ({"FRAME P-DELTA FORCE ASSIGNMENTS": ["Frame=1 Force=10"]}, "FRAME P-DELTA FORCE ASSIGNMENTS"),
+        ({"FRAME OFFSET ALONG LENGTH ASSIGNMENTS": ["Frame=1 Type=User OffsetI=0.2"]}, "'offseti'"),
+        (
+            {
+                "MASSES 1 - MASS SOURCE": ["MassFrom=Loads"],
+                "MASSES 2 - MASS FROM LOADS": ["LoadCase=DEAD Multiplier=1"],
+            },
+            "MASS FROM LOADS",
+        ),
         ({"SOMETHING NEW": ["Joint=2 Value=3"]}, "SOMETHING NEW"),
         ({"JOINT CONSTRAINT ASSIGNMENTS": ["Joint=2 Constraint=W Type=Weld"]}, "weld constraint W"),
         ({"CONNECTIVITY - FRAME": ["Frame=9 JointI=1 JointJ=3 IsCurved=Yes"]}, "curve of frame 9"),

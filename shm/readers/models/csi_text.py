@@ -123,9 +123,11 @@ class CsiText:
             raise rows[0].error(f"the units '{rows[0]['CurrUnits']}' are not known", remedy)
         return _FORCES[force], _LENGTHS[length]
 
-    def peek(self, table: str) -> Iterator[Row]:
-        """A table's rows, without taking it as understood."""
+    def peek(self, table: str, having: str = "") -> Iterator[Row]:
+        """A table's rows, or those that have a key, without taking it as understood."""
         for number, line in self.tables.get(table, ()):
+            if having and f"{having.lower()}=" not in line.lower():
+                continue
             values, end = {}, 0
             while pair := _PAIR.match(line, end):
                 if value := pair[3] or pair[2]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -25,6 +26,12 @@ class Grid:
 
     nodes: Indices  # (along, across)
     shares: Floats  # (along, across, 4)
+
+    @property
+    def sides(self) -> dict[str, Indices]:
+        """By the program's number: side n runs between corner n and the next."""
+        sides = [self.nodes[:, 0], self.nodes[-1], self.nodes[:, -1], self.nodes[0]]
+        return {str(n): side for n, side in enumerate((each for each in sides if each[0] != each[-1]), 1)}
 
     @staticmethod
     def cells(values: np.ndarray) -> np.ndarray:
@@ -128,21 +135,22 @@ class _Placer:
 def add_edge_constraints(context: Context, grids: dict[str, Grid]) -> None:
     """A node that lies on an element's edge moves with that edge, where the area asks for it."""
     assembly, edges = context.assembly, set()
-    for name, rows in context.text.grouped("AREA EDGE CONSTRAINT ASSIGNMENTS", "Area").items():
-        if name in grids and any(row.is_yes("Constrained") for row in rows):
-            nodes = grids[name].nodes
-            for side in (nodes[0], nodes[-1], nodes[:, 0], nodes[:, -1]):
-                edges |= {
-                    (min(pair), max(pair))
-                    for pair in zip(side[:-1].tolist(), side[1:].tolist(), strict=True)
-                    if pair[0] != pair[1]
-                }
+    for row in context.text.rows("AREA EDGE CONSTRAINT ASSIGNMENTS"):
+        if row["Area"] in grids and row.is_yes("Constrained"):
+            sides = grids[row["Area"]].sides
+            # Recent versions may have a row for each edge.
+            for side in [sides[row["Edge"]]] if row.get("Edge") in sides else sides.values():
+                edges |= {(min(pair), max(pair)) for pair in pairwise(side.tolist()) if pair[0] != pair[1]}
     tree, points, followers = KDTree(assembly.points), assembly.points, set()
     leading: dict[int, list[Floats]] = {}
+    merge, of_objects = context.merge_numbers, set().union(*context.object_nodes.values())
     # The coarser of two meshes leads. If each followed the other, their common edge would be rigid.
     for first, last in sorted(edges, key=lambda edge: (-math.dist(points[edge[0]], points[edge[1]]), edge)):
         along = unit(points[last] - points[first])
         for fraction, node in nodes_between(tree, points[first], points[last], context.tolerance):
+            # CSiBridge keeps a bearing's joints apart from the deck by their merge numbers.
+            if node not in of_objects and merge.get(node, 0) not in (merge.get(first, 0), merge.get(last, 0)):
+                continue
             if node not in followers and all(abs(along @ other) < 0.99 for other in leading.get(node, ())):
                 assembly.tie(
                     (node, first, last),

@@ -104,13 +104,8 @@ class Areas:
         add_edge_constraints(context, self._grids)
 
     def _add_edge_springs(self, row: Row, rows: dict[str, Row], grid: Grid, axes: Floats) -> None:
-        """Face n runs from corner n to the next, and is as high as the section is thick."""
-        sides = [grid.nodes[:, 0], grid.nodes[-1], grid.nodes[:, -1], grid.nodes[0]]
-        faces = {
-            str(number): side
-            for number, side in enumerate((each for each in sides if each[0] != each[-1]), 1)
-        }
-        if (side := faces.get(row["Face"].split()[-1])) is None or "thickness" in rows:
+        """A face is as high as the section is thick."""
+        if (side := grid.sides.get(row["Face"].split()[-1])) is None or "thickness" in rows:
             raise row.unsupported(
                 f"a spring on face {row['Face']} of this area", "Put it on a frame along that edge"
             )

@@ -124,6 +124,9 @@ class Context:
             self.has_own_mass = self.has_added_mass = old.word("MassFrom") != "loads"
             if old.word("MassFrom") != "elements":
                 patterns = [old, *self.text.rows("MASSES 2 - MASS FROM LOADS")]
+        for row in patterns:
+            if "Multiplier" in row and "LoadPat" not in row:  # before version 12, patterns were cases
+                raise row.unsupported("mass from a load that is not named by LoadPat", "Export it anew")
         #: The mass that 1 N of each load pattern makes.
         self.mass_patterns = {
             row["LoadPat"]: row.number("Multiplier") / GRAVITY for row in patterns if "LoadPat" in row

@@ -4,6 +4,7 @@ import re
 
 from shm.bridges.nodal.csi.context import Context
 from shm.errors import InputError, listed
+from shm.readers.models.tables import to_float
 
 #: Tables that change neither the linear stiffness nor the mass.
 _HARMLESS_KINDS = (
@@ -12,7 +13,7 @@ _HARMLESS_KINDS = (
     r"(PREFERENCES|PROJECT|REBAR|SECTION CUT|TABLES|VEHICLE|FLOATING LANE|GENERALIZED DISPL).*",
     r"(MOVING LOAD|PATH|MULTI-STEP|JOINT PATTERN|FRAME LOAD TRANSFER|FRAME END SKEW|FRAME FIREPROOF).*",
     r".* (DESIGN|RATING|VEHICLE RESPONSE|OUTPUT STATION|PUNCHING|REBAR|OBJECT FLAGS)\b.*",
-    r"\w+ LOADS - .*|.* MATERIAL TEMPERATURES|CABLE SHAPE DATA",
+    r"\w+ LOADS - .*|.* (MATERIAL|REFERENCE) TEMPERATURES|CABLE SHAPE DATA",
     # What CSiBridge makes the joints and elements from.
     r"BRIDGE .*|FOUNDATION .*",
     # Properties that only a nonlinear analysis uses, or that the general tables sum up.
@@ -31,6 +32,19 @@ _STRUCTURAL = re.compile(r"(JOINT|FRAME|AREA|LINK|CABLE|TENDON|SOLID|CONNECTIVIT
 _WEIGHTLESS = re.compile(
     r"LOAD PATTERN DEFINITIONS|.* LOADS - (TEMPERATURE|STRAIN|DEFORMATION|GROUND DISPLACEMENT)"
 )
+#: In these tables a missing number means no effect, so one under another name would be lost unseen.
+_NUMBER_KEYS = {
+    "FRAME OFFSET ALONG LENGTH ASSIGNMENTS": r"length[ij]|rigidfactor",
+    "FRAME INSERTION POINT ASSIGNMENTS": r"cardinalpt|jtoffset[xyz][ij]",
+    "FRAME LOCAL AXES ASSIGNMENTS 1 - TYPICAL": r"angle",
+    "FRAME PROPERTY MODIFIERS": r"(a|j|as?[23]|i22?|i33?|m|mass|w|weight)mod",
+    "FRAME RELEASE ASSIGNMENTS 2 - PARTIAL FIXITY": r"(p|t|[vm][23])[ij]",
+    "JOINT LOCAL AXES ASSIGNMENTS 1 - TYPICAL": r"angle[abc]",
+    "JOINT SPRING ASSIGNMENTS 1 - UNCOUPLED": r"[ur][123]",
+    "JOINT SPRING ASSIGNMENTS 2 - COUPLED": r"([ur][123]){1,2}",
+    "AREA STIFFNESS MODIFIERS": r"[fm](11|22|12)|v[12]3|(mass|weight)mod",
+}
+_NAME_KEYS = (*_OBJECTS, "coordsys", "bridgeobj", "guid", "notes")
 
 
 def check_analysis(context: Context) -> None:
@@ -59,13 +73,25 @@ def check_analysis(context: Context) -> None:
             )
 
 
+def _check_keys(context: Context) -> None:
+    for table, known in _NUMBER_KEYS.items():
+        for row in context.text.rows(table):
+            for key, value in row.values.items():
+                if key not in _NAME_KEYS and not re.fullmatch(known, key) and to_float(value):
+                    raise row.error(
+                        f"the field '{key}' is not understood, and may change the answer",
+                        "Export the model from the program itself. If the field does not matter, delete it.",
+                    )
+
+
 def check_tables(context: Context) -> None:
+    _check_keys(context)
     text, unknown = context.text, []
     for table, lines in text.tables.items():
         if not lines or table in text.read:
             continue
         if context.mass_patterns and not _WEIGHTLESS.fullmatch(table):
-            for row in text.peek(table):
+            for row in text.peek(table, having="LoadPat"):
                 if row.get("LoadPat") in context.mass_patterns:
                     raise row.unsupported(
                         f"this load of {row['LoadPat']}, which the mass source turns into mass,",

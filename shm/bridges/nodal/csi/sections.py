@@ -49,6 +49,27 @@ def _properties(row: Row) -> list[float]:
     ]
 
 
+def _centroid_height(points: list[Row]) -> float:
+    """Above the middle of a section's polygons. Older versions export nothing else that gives it."""
+    polygons: dict[str, list[Row]] = {}
+    for point in points:
+        polygons.setdefault(point.get("Polygon"), []).append(point)
+    if len({point["Material"] for point in points if "Material" in point}) > 1:
+        raise points[0].unsupported(
+            "an insertion point on a composite section whose centroid is not stated", "Use joint offsets"
+        )
+    area = moment = 0.0
+    for rows in polygons.values():
+        x, y = (np.array([row.number(key, length=1) for row in rows]) for key in "XY")
+        triangles = (x * np.roll(y, -1) - y * np.roll(x, -1)) / 2
+        triangles *= np.sign(triangles.sum()) * (-1 if rows[0].is_yes("Opening") else 1)
+        area, moment = area + triangles.sum(), moment + triangles @ (y + np.roll(y, -1)) / 3
+    if not area > 0:
+        raise points[0].error("the section's outline has no area", "Export the table with all its rows.")
+    heights = [point.number("Y", length=1) for point in points]
+    return float(moment / area - (min(heights) + max(heights)) / 2)
+
+
 def _with_coupling(listed: list[float]) -> Floats:
     factors = np.array(listed)
     factors[EI23] = np.sqrt(factors[EI33] * factors[EI22])
@@ -222,6 +243,8 @@ class Sections:
             return float(areas @ [depth - top, bottom - top, bottom - depth] / 2 / areas.sum())
         if fibres := self._fibres(row, axis):
             return (fibres[1] - fibres[0]) / 2
+        if axis == 2 and (points := self._polygons.get(row["SectionName"])):
+            return _centroid_height(points)
         if axis == 3 and shape == "bridge section":
             self._context.warn(
                 "A bridge section does not say where its centroid is across it, and is taken as symmetric."
