@@ -39,11 +39,9 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Comfort measures and verdicts of a record of acceleration."""
-    from dataclasses import replace
     from itertools import chain
 
     import shm
-    from shm.assess.channels import horizontal_channels
     from shm.assess.comfort.assessment import assess_comfort
     from shm.readers.headings import find_name
     from shm.report.tables.comfort import comfort_tables
@@ -59,9 +57,6 @@ def command(
     }
     for direction, names in (("lateral", lateral), ("vertical", vertical)):
         directions |= {find_name(name, first.names) or name: direction for name in split_names(names or "")}
-    accelerations = [channel.name for channel in first.channels if channel.quantity == "acceleration"]
-    by_name = [name for name in horizontal_channels(accelerations) if name not in directions]
-    directions |= dict.fromkeys(by_name, "lateral")
     named = criterion or (settings.comfort if settings else ())
     result = assess_comfort(
         chain([first], data),
@@ -72,9 +67,6 @@ def command(
         low_pass_hz=quantity(low_pass, "Hz", "--low-pass"),
         interval_s=quantity(interval, "s", "--interval"),
     )
-    if by_name:
-        told = f"Judged as lateral, as their names say: {', '.join(by_name)}. --vertical overrides that."
-        result = replace(result, warnings=(*result.warnings, told))
     if plot:
         from shm.report.figures.assess import comfort_plates
         from shm.report.page import write_plates

@@ -1,5 +1,6 @@
 """What the types that are given node by node share. Their nodes are in files, which are read when needed."""
 
+from abc import abstractmethod
 from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
@@ -63,13 +64,14 @@ class NodalStructure(StructureBase):
         return [self.path_of(file) for file in self.files]
 
     @property
+    @abstractmethod
     def files(self) -> list[str]:
-        raise NotImplementedError
+        """As the bridge file names them."""
 
     @property
+    @abstractmethod
     def fixed_keys(self) -> tuple[Any, ...]:
         """All that its matrices depend on, other than the files and the numbers that only scale them."""
-        raise NotImplementedError
 
     def _source(self) -> Any:
         # Only the files can say where the supports are, and what reads them sits above this package.

@@ -7,8 +7,6 @@ import zipfile
 from datetime import datetime, time, timedelta
 from typing import Any
 
-from python_calamine import CalamineWorkbook
-
 from shm.errors import InputError
 from shm.readers import limits
 from shm.readers.formats import delimited
@@ -20,25 +18,32 @@ from shm.readers.tables import DataTable
 _LAST_CELL = re.compile(r'dimension ref="\w+:([A-Z]+)(\d+)"')
 
 
-def read(content: Content, reading: Reading) -> DataTable:
+def is_workbook(content: Content) -> bool:
+    return content.head(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def load_sheets(content: Content, only: str | None = None) -> dict[str, list[list[Any]]]:
+    """The rows of every sheet, or of one, from the cell A1 on."""
+    from python_calamine import CalamineWorkbook
+
     data = content.whole()
     with parsing("workbook"):
         if data.startswith(b"PK"):
             _check_size(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = (
-            book.sheet_names
-            if reading.sheet is None
-            else [require_name(reading.sheet, book.sheet_names, "sheet")]
-        )
-        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+        names = book.sheet_names if only is None else [require_name(only, book.sheet_names, "sheet")]
+        return {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+
+
+def read(content: Content, reading: Reading) -> DataTable:
+    sheets = load_sheets(content, reading.sheet)
     # Sheets of notes and settings have few rows with numbers.
     counts = {
         name: sum(any(isinstance(cell, int | float) for cell in row) for row in rows[:1000])
         for name, rows in sheets.items()
     }
     most = max(counts.values(), default=0)
-    filled = [name for name in names if sheets[name] and counts[name] >= min(most / 2, 50)]
+    filled = [name for name in sheets if sheets[name] and counts[name] >= min(most / 2, 50)]
     if not filled:
         raise InputError("the workbook is empty", "Export the data again.")
     if len(filled) > 1:

@@ -1,6 +1,5 @@
 """Tables with named columns, in a text file or on any sheet of a workbook."""
 
-import io
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,7 +11,8 @@ import numpy as np
 from shm.errors import InputError, listed
 from shm.readers import limits
 from shm.readers.cells import plain
-from shm.readers.opening import naming, open_content, parsing
+from shm.readers.formats.workbook import is_workbook, load_sheets
+from shm.readers.opening import naming, open_content
 from shm.readers.options import Reading
 from shm.readers.text.decoding import open_text
 from shm.readers.text.dialect import SPACES, split_lines
@@ -25,6 +25,8 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _TO_PYTHON = str.maketrans(",dD", ".ee")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]")
 _ENDING_IN_UNIT = re.compile(r"(.+?)[ _,]+(mm|cm|m|in|ft|hz|s|kg|t|%)", re.IGNORECASE)
+#: A spreadsheet's error, such as #REF!, does not make its row a comment.
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
 #: Programs write these in any letter case.
 _PLAIN_UNITS = {"m", "mm", "cm", "in", "ft", "kg", "s", "sec"}
 Grid = list[tuple[int, list[str]]]
@@ -157,32 +159,15 @@ def _grids(file: Path) -> Iterator[tuple[str, str, Grid]]:
     """Each sheet of a workbook; or a text file, split at each separator that it may have."""
     with naming(file):
         content = open_content(file, Reading())
-        if content.head(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-            yield from _sheets(content.whole())
+        if is_workbook(content):
+            for name, sheet in load_sheets(content).items():
+                yield name, "", list(enumerate(([plain(str(cell)) for cell in row] for row in sheet), 1))
             return
         lines = read_lines(file)
         head = "".join(lines[: 2 * _MOST_TITLE_ROWS])
         for separator in [mark for mark in "\t;|," if mark in head] + [SPACES]:
             rows = split_lines(lines, separator)
             yield "", separator, [(before + 1, [plain(cell) for cell in cells]) for before, cells in rows]
-
-
-def _sheets(data: bytes) -> list[tuple[str, str, Grid]]:
-    from python_calamine import CalamineWorkbook
-
-    from shm.readers.formats.workbook import _check_size
-
-    with parsing("workbook"):
-        if data.startswith(b"PK"):
-            _check_size(data)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names
-        }
-    return [
-        (name, "", [(number, [plain(str(cell)) for cell in row]) for number, row in enumerate(rows, 1)])
-        for name, rows in sheets.items()
-    ]
 
 
 def _heading(cell: str, headings: Headings) -> tuple[str | None, str]:
@@ -208,7 +193,7 @@ def _table_in(
             continue
         columns = {key: keys.index(key) for key in keys if key is not None}
         units = {key: found[index][1] for key, index in columns.items()}
-        rows = [row for row in filled[position + 1 :] if row[1] != names and not row[1][0].startswith("#")]
+        rows = [row for row in filled[position + 1 :] if row[1] != names and not _COMMENT.match(row[1][0])]
         if rows and _is_units(rows[0][1]):
             under = dict(enumerate(cell.strip("()[]") for cell in rows.pop(0)[1]))
             units = {key: units[key] or under.get(index, "") for key, index in columns.items()}

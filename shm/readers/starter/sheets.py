@@ -1,7 +1,6 @@
 """Tables that people keep by hand: a row of headings, anywhere near the top of a CSV file or a sheet."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,8 +11,9 @@ from typing import Any
 
 from shm.errors import InputError
 from shm.readers import limits
+from shm.readers.formats.workbook import is_workbook, load_sheets
 from shm.readers.headings import tidy
-from shm.readers.opening import naming, open_content, parsing
+from shm.readers.opening import naming, open_content
 from shm.readers.options import Reading
 from shm.readers.text.decoding import open_text
 from shm.units import conversion, to_si, unit_in
@@ -118,8 +118,9 @@ def read_grids(file: Path, encoding: str | None = None) -> list[tuple[str, Grid]
     with naming(file):
         reading = Reading(encoding=encoding)
         content = open_content(file, reading)
-        if content.head(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-            return _sheets(content.whole())
+        if is_workbook(content):
+            sheets = load_sheets(content).items()
+            return [(name, [[_text(cell) for cell in row] for row in rows]) for name, rows in sheets]
         text = open_text(content, reading)
         lines, is_all = text.head(MOST_BYTES)
         limits.check_bytes(MOST_BYTES + (not is_all), MOST_BYTES, "a table that is kept by hand")
@@ -131,21 +132,6 @@ def read_grids(file: Path, encoding: str | None = None) -> list[tuple[str, Grid]
             continue
         grids.append(("", [[tidy(cell) for cell in row] for row in rows]))
     return grids
-
-
-def _sheets(data: bytes) -> list[tuple[str, Grid]]:
-    from python_calamine import CalamineWorkbook
-
-    from shm.readers.formats.workbook import _check_size
-
-    with parsing("workbook"):
-        if data.startswith(b"PK"):
-            _check_size(data)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names
-        }
-    return [(name, [[_text(cell) for cell in row] for row in rows]) for name, rows in sheets.items()]
 
 
 def _text(cell: Any) -> str:
