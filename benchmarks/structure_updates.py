@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import shm
-from benchmarks import structure_cases, structure_forms, structure_imports
+from benchmarks import structure_forms, structure_imports
 from shm.bridges import build_model
 from shm.config import parse
 
@@ -59,28 +59,19 @@ def measured_truss(factors, seed):
     return truss(modes=simulated_modes(truss(factors), 6, seed, refinement=3))
 
 
-def gong_updated(*, linked, seed=0):
-    """The fan's update against its two lowest vertical modes, and the harp's at posterior draws.
+def gong_updated(longitudinal=None, seed=0):
+    """The update of `models/gong_update.toml`, and the harp's two lowest vertical modes at posterior draws.
 
-    If `linked`, the deck is tied along its length to the pylons by springs, and not to an abutment.
+    `longitudinal` replaces the stiffnesses along the deck at some supports, which count from 0.
     """
-    plates = {
-        f"structure.deck.section.{key}_thickness": {"low": 0.01, "high": 0.04}
-        for key in ("top", "bottom", "web")
-    }
-    priors = plates | {"structure.added_mass_per_length": {"low": 0, "high": 20_000}}
-    more = {"supports": {"longitudinal_stiffness": [0, 3e8, 3e8, 0]}} if linked else {}
-    if linked:  # from as soft as a pylon to as good as rigid
-        priors["structure.supports.longitudinal_stiffness"] = {"cov": 3}
-    fan, harp = (
-        structure_cases.gong(layout, added_mass_per_length=10_000, **more) for layout in ("fan", "harp")
-    )
-    numbers = vertical_modes(parse(fan))[0]
-    modes = [
-        {"frequency": hz, "frequency_sd": 0.003, "mode": number + 1}
-        for hz, number in zip((0.31, 0.42), numbers, strict=True)
-    ]
-    result = shm.update(parse(fan | {"modes": modes, "priors": priors}), seed=seed)
+    fan, harp = (tomllib.loads((MODELS / "gong_update.toml").read_text(encoding="utf-8")) for _ in range(2))
+    harp["structure"]["stays"]["layout"] = "harp"
+    for tables in (fan, harp):
+        for support, stiffness in (longitudinal or {}).items():
+            tables["structure"]["supports"]["longitudinal_stiffness"][support] = stiffness
+    for mode, number in zip(fan["modes"], vertical_modes(parse(fan))[0], strict=True):
+        mode["mode"] = number + 1
+    result = shm.update(parse(fan), seed=seed)
     draws = result.calibration.bridges(parse(harp))
     return result, np.array([vertical_modes(draw)[1] for draw in draws[::4]])
 

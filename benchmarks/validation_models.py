@@ -90,26 +90,34 @@ def simulated_truss():
 
 
 def gong():
-    rows, intervals = [], []
-    for name, linked in (("Linked to the pylons", True), ("Held at an abutment", False)):
-        result, harp = structure_updates.gong_updated(linked=linked)
-        fan = [each.posterior.mean for each in result.comparisons]
-        rows += _modes(f"{name}: fan, fitted", (0.31, 0.42), fan)
-        rows += _modes(f"{name}: harp, predicted", (0.29, 0.38), np.median(harp, axis=0))
-        intervals.append("{:.3f} to {:.3f}".format(*np.quantile(harp[:, 1], [0.05, 0.95])))
+    rows = []
+    readings = {
+        "As the study says": None,
+        "Both ends sliding": {0: 0},
+        "Both ends pinned": {3: np.inf},
+        "No links": {1: 0, 2: 0},
+    }
+    for name, longitudinal in readings.items():
+        result, harp = structure_updates.gong_updated(longitudinal)
+        name += "" if result.converged else " (not converged)"
+        if longitudinal is None:
+            fan = [each.posterior.mean for each in result.comparisons]
+            rows += _modes(f"{name}: fan, fitted", (0.31, 0.42), fan)
+            ends = np.quantile(harp, [0.05, 0.95], axis=0).T
+            intervals = " and ".join(f"{low:.3f} to {high:.3f}" for low, high in ends)
+            mass = result.estimates[-1].posterior.mean / 1000
+        rows += _modes(f"{name}: harp", (0.29, 0.38), np.median(harp, axis=0))
     before = (
-        "The fan bridge is updated against Gong's two lowest vertical modes, and the harp is then "
-        "predicted with no change. "
-        "Its three plates may be 10 to 40 mm thick, and it may carry up to 20 t/m more."
+        "`models/gong_update.toml` is updated against the fan's two lowest vertical modes. The harp is then "
+        "computed with no change but its stays. Gong's section 4.7.2 has the deck simply supported at its "
+        "ends, and held at each pylon by two vertical and two horizontal steel links. Here one end is "
+        "pinned, and the links are 3 m long and act along the deck; the study gives neither. Its chapter 7 "
+        "calls both ends pinned, so other readings are shown too."
     )
     after = (
-        "The study links the deck to the pylons, by springs that it does not give. Their prior has a "
-        "median of 300 MN/m at each "
-        "pylon and spans two decades. The fan's modes hardly inform it, so the harp's second mode "
-        "rests on it: its 90 % "
-        f"interval is {intervals[0]} Hz. Held at one abutment, as in `models/gong.toml`, that mode is "
-        f"missed, at {intervals[1]} Hz. "
-        "The data fix the deck's mass, and not its plates. That mass overstresses one of the harp's stays."
+        f"The harp's 90 % intervals are {intervals} Hz. **This is not a blind prediction**: the links were "
+        "added after a model without them had missed the harp's known frequencies. The data fix the deck's "
+        f"mass, with {mass:.0f} t/m added, and not its plates."
     )
     return _section("Gong's bridges, updated", before, rows, after)
 
@@ -118,21 +126,21 @@ def confederation():
     result = shm.update(shm.load(structure_updates.MODELS / "confederation.toml"), seed=1)
     (frequency,) = result.comparisons
     rows = [
-        ("Mode 1, before, Hz", 0.5, frequency.prior.mean),
-        ("Mode 1, updated, Hz", 0.5, frequency.posterior.mean),
+        ("First vertical mode, before, Hz", 0.5, frequency.prior.mean),
+        ("First vertical mode, updated, Hz", 0.5, frequency.posterior.mean),
     ]
     top, bottom, web = (f"{1000 * each.posterior.mean:.0f}" for each in result.estimates[:3])
     after = (
-        f"The top slab, bottom slab and webs are then {top}, {bottom} and {web} mm thick on average. "
-        "One frequency cannot fix "
-        "them: they stay near their priors, and the assumed piers take up most of the difference."
+        f"The top slab, bottom slab and webs are then {top}, {bottom} and {web} mm thick on average. One "
+        "frequency cannot fix them: they stay near their priors, and the assumed piers take up most of the "
+        f"difference, at {result.estimates[-1].posterior.mean:.1f} times their stiffness. The study shows "
+        "the measured shape only in a figure, so the pairing with the lowest vertical mode is assumed."
     )
-    return _section(
-        "The Confederation Bridge",
-        "`models/confederation.toml`, against the 0.5 Hz that was measured.",
-        rows,
-        after,
+    before = (
+        "`models/confederation.toml` is a box of shells on its two piers, with the drop-in spans' mass at "
+        "its tips. The 0.5 Hz was measured, and is given to one figure."
     )
+    return _section("The Confederation Bridge", before, rows, after)
 
 
 def sections():

@@ -105,12 +105,10 @@ def test_exported_modes_are_updated_and_a_change_of_their_files_is_noticed(tmp_p
 def test_the_confederation_bridge_meets_its_measured_frequency_with_walls_that_could_be_built():
     bridge = shm.load(cases.MODELS / "confederation.toml")
     updated = shm.update(bridge, draws=DRAWS, seed=1).calibration.likeliest_bridge(bridge)
-    before, after = (build_model(each).frequencies_hz(mode_count=1)[0] for each in (bridge, updated))
+    before, after = (cases.vertical_modes(each)[1][0] for each in (bridge, updated))
     assert abs(after - 0.5) < 0.02 < abs(before - 0.5)
-    section = updated.structure.section
-    assert all(
-        0.3 < wall < 0.7 for wall in (section.top_thickness, section.bottom_thickness, section.web_thickness)
-    )
+    members = updated.structure.members
+    assert all(0.3 < members[wall].thickness < 0.7 for wall in ("top_slab", "bottom_slab", "webs"))
 
 
 def beam_with(*modes):
