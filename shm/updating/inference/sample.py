@@ -4,11 +4,10 @@ import logging
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Op
@@ -20,7 +19,23 @@ from shm.updating.inference.surrogate import Surrogate, fit_surrogate
 from shm.updating.likelihood.log_posterior import Evaluation, LogPosterior, Progress, on_all_cores
 from shm.updating.likelihood.scalars import ScalarLikelihood
 
+with warnings.catch_warnings():
+    # PyMC imports ArviZ, whose 0.23 announces 1.0 at the first import of each day.
+    warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+    import pymc as pm
+
 CHAINS = 4
+#: Those of PyMC's statistics that ArviZ's conventions name.
+_STATS = (
+    "lp",
+    "energy",
+    "energy_error",
+    "diverging",
+    "acceptance_rate",
+    "step_size",
+    "tree_depth",
+    "n_steps",
+)
 #: The deviation of the log-density's error, over posterior draws, at which a surrogate is good enough.
 GOOD_ERROR = 0.5
 _MOST_ROUNDS = 5
@@ -36,6 +51,7 @@ class Chains:
     divergent_share: float
     #: Of the draws, those that the fence was holding back.
     fenced_share: float = 0.0
+    stats: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def pooled(self) -> Floats:
@@ -274,4 +290,5 @@ def sample_nuts(
     positions = trace["posterior"]["position"].values
     if positions.shape[:2] != (chains, draws):
         raise KeyboardInterrupt  # PyMC swallows the interrupt and returns what it has
-    return Chains(positions, float(trace["sample_stats"]["diverging"].mean()))
+    stats = {name: trace["sample_stats"][name].values for name in _STATS if name in trace["sample_stats"]}
+    return Chains(positions, float(stats["diverging"].mean()), stats=stats)

@@ -2,9 +2,11 @@
 
 The netCDF file has ArviZ's `posterior` group, and a `calibration` group with what goes with each kept draw.
 Everything in it is physical (elevations, shares, frequencies), so it does not depend on how it was computed.
+ArviZ's other groups (`groups.py`) are for the user: nothing here reads them, so they need no new format.
 """
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -129,21 +131,10 @@ class Posterior:
         ]
 
     def dataset(self) -> Any:
-        import xarray as xr
+        return draws_dataset(self.parameters, self.metadata.units)
 
-        chains, draws = next(iter(self.parameters.values())).shape
-        variables = {
-            # netCDF keeps the slash for its groups.
-            path.replace("/", "\u2215"): (
-                ("chain", "draw"),
-                values,
-                {"units": self.metadata.units[path], "path": path},
-            )
-            for path, values in self.parameters.items()
-        }
-        return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(draws)})
-
-    def write(self, path: str | PathLike[str]) -> None:
+    def write(self, path: str | PathLike[str], groups: Mapping[str, Any] | None = None) -> None:
+        """`groups` are further datasets for ArviZ, by their names."""
         import xarray as xr
 
         arrays: dict[str, Any] = {"kept": (("kept_draw",), self.kept)}
@@ -184,6 +175,24 @@ class Posterior:
             xr.Dataset(arrays, attrs=attributes).to_netcdf(
                 scratch, mode="a", group="calibration", engine="h5netcdf"
             )
+            for name, group in (groups or {}).items():
+                group.to_netcdf(scratch, mode="a", group=name, engine="h5netcdf")
+
+
+def draws_dataset(parameters: Mapping[str, Floats], units: Mapping[str, str]) -> Any:
+    import xarray as xr
+
+    chains, draws = next(iter(parameters.values())).shape
+    variables = {
+        # netCDF keeps the slash for its groups.
+        path.replace("/", "\u2215"): (
+            ("chain", "draw"),
+            values,
+            {"units": units[path], "path": path},
+        )
+        for path, values in parameters.items()
+    }
+    return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(draws)})
 
 
 def read_posterior(path: str | PathLike[str]) -> Posterior:
@@ -250,7 +259,12 @@ def as_posterior(source: Any) -> Posterior:
     """From a file, or from the result of an update."""
     if isinstance(source, Posterior):
         return source
-    return source.calibration if hasattr(source, "calibration") else read_posterior(source)
+    if isinstance(source, str | PathLike):
+        return read_posterior(source)
+    if not isinstance(found := getattr(source, "calibration", None), Posterior):
+        remedy = "Give the result of `update` itself, or the path of its posterior.nc."
+        raise InputError(f"a {type(source).__name__} is not a posterior from `shm update`", remedy)
+    return found
 
 
 def model_tables(bridge: Bridge) -> dict[str, Any]:
