@@ -1,6 +1,7 @@
 """Reconcile a bridge's measured response with its model.
 
-The names below are the public API. They load on first use, so that `import shm` stays quick.
+The names below are the public API. They load on first use, so that `import shm` stays quick. A function that
+takes a bridge also takes whatever `load` does.
 """
 
 from importlib import import_module
@@ -23,6 +24,7 @@ _NAMES = {
     "shm.playback.replay": ("replay",),
     "shm.readers": ("inspect_file", "read", "read_chunks", "read_sensors", "write_bridge_file"),
     "shm.records": ("Channel", "Record"),
+    "shm.report.figures.plotting": ("plot",),
     "shm.report.owner.report": ("write_owner_report",),
     "shm.store.export": ("export",),
     "shm.traffic.simulation": ("simulate",),
@@ -65,6 +67,7 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from shm.readers import write_bridge_file as write_bridge_file
     from shm.records import Channel as Channel
     from shm.records import Record as Record
+    from shm.report.figures.plotting import plot as plot
     from shm.report.owner.report import write_owner_report as write_owner_report
     from shm.store.export import export as export
     from shm.traffic.simulation import simulate as simulate
@@ -74,13 +77,20 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from shm.updating.results.compare import compare_models as compare_models
     from shm.updating.update import update as update
     from shm.web import serve as serve
+
+    __version__: str
 else:
     __all__ = sorted(_HOMES)
 
     def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("bridge-shm")
         if name not in _HOMES:
             raise AttributeError(f"module 'shm' has no attribute '{name}'")
-        return getattr(import_module(_HOMES[name]), name)
+        value = getattr(import_module(_HOMES[name]), name)
+        if hasattr(value, "__code__") and value.__code__.co_varnames[:1] in (("bridge",), ("bridges",)):
+            return import_module("shm.config.loading").taking_any_bridge(value)
+        return value
 
     def __dir__() -> list[str]:
         return __all__

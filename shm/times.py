@@ -4,19 +4,20 @@ A local time in the hour that daylight saving skips or repeats is refused, unles
 settles it (`LocalClock`). It is never guessed.
 """
 
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from typing import overload
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from typing import Any, overload
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
 from shm.errors import InputError
-from shm.records import Integers
 
 Times = NDArray[np.int64]
+Moment = str | date | np.datetime64
 #: Stand-ins for an open end of a range, with room for sums in 64 bits.
 EARLIEST, LATEST = -(2**62), 2**62
 SECOND = 10**9
@@ -29,6 +30,20 @@ SPREADSHEET_EPOCH = 25569
 _MICROSECOND = timedelta(microseconds=1)
 _QUARTER = HOUR // 4  # clocks change only on a quarter of an hour
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?):?(\d\d)?")
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+_DAY, _MONTH, _YEAR = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<month>[A-Za-z]{3,9})\.?", r"(?P<year>\d{4})"
+_CLOCK = r"(?:(?:,? |T)(?P<clock>\d\d?:.*))?"
+_TYPED_DATES = [
+    re.compile(pattern)
+    for pattern in (
+        rf"(?:{_DAY}[ -])?{_MONTH},?[ -]{_YEAR}{_CLOCK}",
+        rf"{_MONTH} {_DAY},? {_YEAR}{_CLOCK}",
+        rf"{_YEAR}-(?P<month>\d\d?)(?:-{_DAY}{_CLOCK})?",
+    )
+]
 
 
 def moment_of(time_ns: int, timezone: str | None = None) -> datetime:
@@ -50,22 +65,71 @@ def local(time_ns: int | None, timezone: str | None) -> str:
 
 
 def parse_moment(text: str) -> datetime:
-    """A time that a user typed: ISO 8601, also with slashes in the date or `UTC` after it."""
+    """A time that a user typed: ISO 8601, also with slashes or `UTC`, or as 1 May 2026 8:30.
+
+    01/05/2026 is another day in another country, so it is refused.
+    """
+    typed = text.strip().replace(" UTC", "Z").replace("/", "-")
+    for pattern in _TYPED_DATES:
+        if match := pattern.fullmatch(typed):
+            month = match["month"].lower()
+            named = [number for number, name in enumerate(_MONTHS, 1) if name.startswith(month)]
+            day, clock = match.groupdict().get("day") or 1, match.groupdict().get("clock")
+            typed = f"{match['year']}-{named[0] if named else month:0>2}-{day:0>2}"
+            typed += "T" + re.sub(r"^(?=\d:)", "0", clock) if clock else ""
+            break
     try:
-        return datetime.fromisoformat(text.strip().replace(" UTC", "Z").replace("/", "-"))
+        return datetime.fromisoformat(typed)
     except ValueError:
-        remedy = "Write it year first, as 2026-05-01 or 2026-05-01T08:30Z."
-        raise InputError(f"'{text}' is not a time", remedy) from None
+        raise _not_a_time(text) from None
 
 
-def to_ns(time: datetime | str, timezone: str | None = None) -> int:
-    """A time with no zone of its own is in `timezone`, or else UTC."""
-    moment = parse_moment(time) if isinstance(time, str) else time
+def _not_a_time(given: object) -> InputError:
+    return InputError(f"'{given}' is not a time", "Write it year first, as 2026-05-01 or 2026-05-01T08:30Z.")
+
+
+def _as_moment(time: Any) -> tuple[datetime, int]:
+    """With the nanoseconds that a `datetime` cannot hold."""
+    if isinstance(time, str):
+        return parse_moment(time), 0
+    if isinstance(time, np.datetime64) and isinstance(moment := time.astype("M8[us]").item(), datetime):
+        return moment, int((time - time.astype("M8[us]")).astype("m8[ns]").astype(np.int64))
+    if isinstance(time, datetime) and time == time:  # pandas' NaT is a datetime
+        plain = datetime.combine(time.date(), time.timetz())
+        return plain, getattr(time, "nanosecond", 0)
+    if type(time) is date:
+        return datetime(time.year, time.month, time.day), 0
+    if isinstance(getattr(time, "ns", None), int):  # ObsPy's UTCDateTime
+        return moment_of(time.ns), time.ns % 1000
+    raise _not_a_time(time)
+
+
+def as_ns(time: "int | Moment", timezone: str | None = None) -> int:
+    """For an argument whose name ends in `_ns`: a number is nanoseconds already."""
+    if isinstance(time, int | np.integer) or (isinstance(time, float) and math.isfinite(time)):
+        return int(time)
+    return to_ns(time, timezone)  # type: ignore[arg-type]
+
+
+def as_times(times: Any) -> Times:
+    """Nanoseconds from numbers of them, a pandas index or column, or any times that `to_ns` takes."""
+    is_zoned = getattr(getattr(times, "dtype", None), "tz", None) is not None
+    array = np.asarray(times, "M8[ns]" if is_zoned else None)
+    if array.ndim != 1 or (array.dtype.kind in "Mf" and np.isnan(array).any()) or array.dtype.kind == "m":
+        raise InputError("a row has no date", "Give one for each row, or drop those without.")
+    if array.dtype.kind in "Miuf":
+        return (array.astype("M8[ns]") if array.dtype.kind == "M" else array).astype(np.int64, copy=False)
+    return np.array([as_ns(time) for time in array], np.int64)
+
+
+def to_ns(time: Moment, timezone: str | None = None) -> int:
+    """Text, a date, or a time of Python, NumPy, pandas or ObsPy. With no zone it is in `timezone`, or UTC."""
+    moment, rest = _as_moment(time)
     first, second = _offsets_at(moment, moment.tzinfo or find_zone(timezone or "UTC"))
     if first != second and moment.tzinfo is None:
         words = f"the clocks change at {time} in {timezone}", "Add the offset, such as +01:00."
         raise RepeatedHourError(*words, offsets_ns=(first, second)) if first > second else InputError(*words)
-    return min(max(nanoseconds(moment) - (second if moment.fold else first), EARLIEST), LATEST)
+    return min(max(nanoseconds(moment) + rest - (second if moment.fold else first), EARLIEST), LATEST)
 
 
 def _offsets_at(moment: datetime, zone: tzinfo) -> tuple[int, int]:
@@ -146,13 +210,13 @@ def to_utc(local_ns: int, zone: tzinfo | None) -> int:
 class LocalClock:
     """Turns a file's local times into UTC, block after block. Their order settles the repeated hour."""
 
-    def __init__(self, zone: tzinfo | None, all_times: Callable[[], Iterable[Integers]]) -> None:
+    def __init__(self, zone: tzinfo | None, all_times: Callable[[], Iterable[Times]]) -> None:
         self._zone = zone or UTC
         self._all_times = all_times
         self._previous: int | None = None
         self._gone_back = False
 
-    def __call__(self, local: Integers) -> Integers:
+    def __call__(self, local: Times) -> Times:
         if (fixed := self._zone.utcoffset(None)) is not None or not len(local):
             return local - round(fixed.total_seconds()) * SECOND if fixed else local
         first, second = self._offsets(local)
@@ -178,7 +242,7 @@ class LocalClock:
         self._previous = int(local[-1])
         return local - first
 
-    def _offsets(self, local: Integers) -> tuple[Integers, Integers]:
+    def _offsets(self, local: Times) -> tuple[Times, Times]:
         """Each time's offset from UTC, on the first and on the second pass of the clock."""
         quarters, which = np.unique(local // _QUARTER, return_inverse=True)
         moments = [EPOCH + timedelta(minutes=15 * int(quarter)) for quarter in quarters]

@@ -2,10 +2,16 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import Unpack
 
 from shm.errors import InputError, listed
+from shm.readers.memory import Data
+from shm.readers.options import ReadOptions
+from shm.readers.reading import each_of, read_chunks
 from shm.records import Record
 
+#: The files of one logger differ by less, as its clock drifts.
+_SAME_RATE = 0.005
 _HORIZONTAL = re.compile(
     r"(?<![A-Za-z])(E[-_]?W|N[-_]?S)(?![A-Za-z])"
     r"|(?i:lateral|transvers|longitudinal|horiz|east.?west|north.?south)"
@@ -19,16 +25,25 @@ _BESIDE_VERTICAL = re.compile(r"[A-Z]{2}[12]|(?i:e|n|east|north)(\([+-]\))?")
 
 
 def pieces_of(
-    data: Record | Iterable[Record], quantities: Collection[str], unit: str, warnings: list[str]
+    data: "Data | Iterable[Data]",
+    quantities: Collection[str],
+    example: str,
+    warnings: list[str],
+    **options: Unpack[ReadOptions],
 ) -> Iterator[Record]:
     """Consecutive pieces with only the channels of these quantities. The reader's warnings are gathered.
 
-    `unit` is an example for the remedy. A channel whose unit is unknown is never guessed at.
+    `example` is a unit for the remedy. A channel whose unit is unknown is never guessed at.
     """
     names: list[str] = []
-    for piece in [data] if isinstance(data, Record) else data:
+    rate = 0.0
+    for piece in (piece for each in each_of(data) for piece in read_chunks(each, **options)):
+        rate = rate or piece.sample_rate_hz
+        if abs(piece.sample_rate_hz / rate - 1) > _SAME_RATE:
+            cause = f"the pieces are sampled at {rate:g} and at {piece.sample_rate_hz:g} Hz"
+            raise InputError(cause, "Assess those of each rate apart.", file=piece.source)
         warnings += [warning for warning in piece.warnings if warning not in warnings]
-        names = names or _choose(piece, quantities, unit, warnings)
+        names = names or _choose(piece, quantities, example, warnings)
         yield piece.select(names)
     if not names:
         raise InputError("there are no samples", "Give a record, or its pieces in order.")
@@ -39,9 +54,10 @@ def _choose(record: Record, quantities: Collection[str], unit: str, warnings: li
     unknown = [channel.name for channel in record.channels if channel.quantity is None]
     kind = " or ".join(quantities)
     if not names and unknown:
+        remedy = f"Give it with --unit, such as --unit {unit}, and choose the channels with --channels."
         raise InputError(
             f"the unit of {listed(unknown)} is not known to be one of {kind}, and is not guessed",
-            f"Give it with --unit, such as --unit {unit}, and choose the channels with --channels.",
+            remedy + f' In Python, that is unit="{unit}".' * (not record.source),
             file=record.source,
         )
     if not names:

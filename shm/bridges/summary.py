@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from shm.bridges.build import build_model, type_of
 from shm.bridges.mode_shapes import ModeShapes
 from shm.config import Bridge
-from shm.errors import InputError
+from shm.errors import InputError, listed
+from shm.notebook import Result, Tables, by_name
 from shm.units import GRAVITY
 
 _WHEEL_LINES_APART = 1.8  # m
@@ -16,7 +17,7 @@ _PLAUSIBLE_SAG = (1 / 200_000, 1 / 15)
 
 
 @dataclass(frozen=True, eq=False)
-class ModelSummary:
+class ModelSummary(Result, figures="figures.structure.model_plates"):
     """A bridge's finite-element model, with no traffic on it."""
 
     modes: ModeShapes
@@ -32,6 +33,20 @@ class ModelSummary:
     members: tuple[str, ...] = ()
     #: Each frequency that the owner's program gave, with the one found here for the model as it was exported.
     program_frequencies_hz: tuple[tuple[float, float], ...] = ()
+
+    def _headline(self) -> str:
+        found = listed([f"{hz:.4g}" for hz in self.modes.frequencies_hz], 8)
+        return f"{self.total_mass_kg / 1e3:,.1f} t, with modes at {found} Hz"
+
+    def _tables(self) -> Tables:
+        modes = enumerate(zip(self.modes.frequencies_hz, self.modes.kinds, strict=True), 1)
+        rows = {number: {"frequency_hz": hz, "kind": kind} for number, (hz, kind) in modes}
+        stays = {name: {"tension": tension} for name, tension in self.stay_tensions_n.items()}
+        return {
+            "modes": lambda: by_name(rows, "mode"),
+            "girder_shares": lambda: by_name(self.girder_shares, "lane"),
+            "stays": lambda: by_name(stays, "stay"),
+        }
 
 
 def summarise_model(bridge: Bridge, *, modes: int = 6, refinement: int = 1) -> ModelSummary:

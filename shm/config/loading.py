@@ -1,9 +1,12 @@
 """Reading a bridge file, and saying what is wrong with one."""
 
 import codecs
+import inspect
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cache, wraps
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -13,10 +16,12 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from shm.config.bridge import Bridge
+from shm.config.editing import Origin, is_data, plain, take_data
 from shm.config.shorthand import is_pattern, named_tables
 from shm.config.structure.nodal import NodalStructure
 from shm.errors import InputError, suggest
 
+BridgeSource = str | PathLike[str] | Mapping[str, Any] | Bridge
 _DATA_ENDINGS = {
     ".csv",
     ".tsv",
@@ -45,26 +50,83 @@ _REMEDIES = {
 }
 
 
-def load(path: str | PathLike[str], data: str | PathLike[str] | None = None) -> Bridge:
-    """Read and check a bridge file. `data` is the folder of its data files; by default, its own."""
-    file = Path(path)
-    if data is not None and not Path(data).is_dir():
-        raise InputError("there is no such folder", "Give the folder that holds the data files.", file=data)
-    try:
-        return _checked(_read_toml(file), data, file)
-    except InputError as error:
-        error.file = file
-        raise
+def load(path: BridgeSource, data: str | PathLike[str] | Mapping[str, Any] | None = None) -> Bridge:
+    """Read and check a bridge file, or its tables given as a dictionary.
+
+    `data` is the folder of its data files; by default, its own. Or it is a dictionary of records, DataFrames
+    or ObsPy streams, by the names of the files that they stand for. Among tables given as a dictionary, the
+    `file` of a run or a record may itself be such data.
+    """
+    if is_data(data):
+        remedy = 'Give a dictionary by the `file` of each run or record, such as {"ambient.csv": table}.'
+        raise InputError("the data have no names", remedy)
+    folder, in_memory = (None, data) if isinstance(data, Mapping) else (data, {})
+    if folder is not None and not Path(folder).is_dir():
+        raise InputError("there is no such folder", "Give the folder that holds the data files.", file=folder)
+    if isinstance(path, Bridge):
+        bridge = path if folder is None else edited(path, path._written(), folder)
+    elif isinstance(path, Mapping):
+        bridge = _checked(plain(path), folder, None, in_memory)
+    elif isinstance(path, str | PathLike):
+        try:
+            bridge = _checked(_read_toml(Path(path)), folder, Path(path), in_memory)
+        except InputError as error:
+            error.file = Path(path)
+            raise
+    else:
+        remedy = "Give a Bridge, a bridge file's path, or its tables as a dictionary."
+        remedy += " Data go in its runs and records." * is_data(path)
+        raise InputError(f"a bridge is needed, and this is a {type(path).__name__}", remedy)
+    return bridge.with_data(in_memory) if in_memory else bridge
 
 
 def parse(tables: Mapping[str, Any], data: str | PathLike[str] | None = None) -> Bridge:
     """Check the tables of a bridge file, given as a dictionary."""
-    return _checked(tables, data, None)
+    return _checked(plain(tables), data, None, {})
 
 
-def _checked(tables: Mapping[str, Any], data: str | PathLike[str] | None, file: Path | None) -> Bridge:
+def edited(bridge: Bridge, tables: dict[str, Any], folder: str | PathLike[str] | None = None) -> Bridge:
+    """A bridge of other tables, with this one's place and data."""
+    changed = _checked(tables, folder or bridge.data_folder, bridge.path, bridge.data_in_memory)
+    changed._origin = replace(changed._origin, is_edited=True)
+    return changed
+
+
+@cache
+def taking_any_bridge(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The public form of a function that starts with a bridge, or several: it takes whatever `load` does."""
+    first = next(iter(inspect.signature(function).parameters.values()))
+    if first.annotation not in (Bridge, "Bridge", Bridge | Path, Iterable[Bridge]):
+        return function
+
+    def loaded(given: Any) -> Any:
+        if first.annotation == Bridge | Path and isinstance(given, Path) and given.suffix != ".toml":
+            return given  # a store's folder
+        if first.annotation != Iterable[Bridge]:
+            return load(given)
+        return [
+            load(each)
+            for each in ([given] if isinstance(given, str | PathLike | Mapping | Bridge) else given)
+        ]
+
+    @wraps(function)
+    def public(*arguments: Any, **keywords: Any) -> Any:
+        if arguments:
+            arguments = (loaded(arguments[0]), *arguments[1:])
+        elif first.name in keywords:
+            keywords[first.name] = loaded(keywords[first.name])
+        return function(*arguments, **keywords)
+
+    public.__module__ = "shm"  # where pickle finds it
+    return public
+
+
+def _checked(
+    tables: dict[str, Any], folder: str | PathLike[str] | None, file: Path | None, data: Mapping[str, Any]
+) -> Bridge:
+    data = {**data, **take_data(tables)} if isinstance(tables, dict) else data
     if _has_wildcards(tables):
-        place = _located(Bridge.model_construct(name=""), data, file)
+        place = _located(Bridge.model_construct(name=""), folder, file, Origin(data=data))
         # Only the data files can say what a wildcard means. Their readers sit above this package.
         tables = import_module("shm.readers.wildcards").with_columns_matched(tables, place)
     try:
@@ -73,11 +135,11 @@ def _checked(tables: Mapping[str, Any], data: str | PathLike[str] | None, file: 
         # A misspelt key also shows as a missing one, and the misspelling is the cause.
         first = min(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
         raise _explain(first, tables) from None
-    return _located(bridge, data, file)
+    return _located(bridge, folder, file, Origin(tables, dict(bridge), data))
 
 
-def _located(bridge: Bridge, data: str | PathLike[str] | None, file: Path | None) -> Bridge:
-    bridge._data, bridge._path = None if data is None else Path(data), file
+def _located(bridge: Bridge, folder: str | PathLike[str] | None, file: Path | None, origin: Origin) -> Bridge:
+    bridge._data, bridge._path, bridge._origin = None if folder is None else Path(folder), file, origin
     if isinstance(bridge.structure, NodalStructure):
         bridge.structure.look_in(bridge.data_path(""), bridge.folder)
     return bridge

@@ -1,10 +1,11 @@
 """What is measured from crossings."""
 
 from dataclasses import asdict, dataclass, field
-from math import nan
+from math import isfinite, nan
 from typing import Any, Literal
 
 from shm.crossings.passage import Passage
+from shm.notebook import Result, Tables, by_name, cells, counted, table_of
 
 #: Where the static peak comes from: the lane's crawl runs; the model's static shape fitted to the run and
 #: corrected by the slow part of what is left; or the run itself, low-pass filtered.
@@ -135,7 +136,7 @@ class NeutralAxis:
 
 
 @dataclass(frozen=True, eq=False)
-class ImpactResult:
+class ImpactResult(Result, figures="figures.girders.impact_plates"):
     """The runs in the bridge file's order. `warnings` holds theirs too."""
 
     runs: tuple[RunImpact, ...]
@@ -158,6 +159,35 @@ class ImpactResult:
             "gauge_rows": {name: asdict(row) for name, row in self.rows.items()},
             "neutral_axes": {name: asdict(axis) for name, axis in self.neutral_axes.items()},
             "warnings": self.warnings,
+        }
+
+    def _headline(self) -> str:
+        factors = [
+            (gauge.impact_factor, name)
+            for name, gauge in self.gauges.items()
+            if name in self.governing_sensors and isfinite(gauge.impact_factor)
+        ]
+        greatest = (
+            "; the greatest governing impact factor is {:.3f}, at {}".format(*max(factors)) if factors else ""
+        )
+        return counted(len(self.runs), "run") + greatest
+
+    def _tables(self) -> Tables:
+        return {
+            "runs": lambda: table_of(
+                {"run": run.name or run.file, "sensor": name, "speed_m_s": run.speed_m_s, **cells(sensor)}
+                | {key: getattr(run, key) for key in ("lane", "crawl", "flagged", "method", "role", "file")}
+                for run in self.runs
+                for name, sensor in run.sensors.items()
+            ),
+            "gauges": lambda: by_name(self.gauges, "sensor", GaugeResult),
+            "shares": lambda: table_of(
+                {"row": name, "lane": lane, "sensor": sensor, "share": share}
+                for name, row in self.rows.items()
+                for lane, shares in row.shares.items()
+                for sensor, share in shares.items()
+            ),
+            "neutral_axes": lambda: by_name(self.neutral_axes, "pair", NeutralAxis),
         }
 
 

@@ -1,10 +1,10 @@
 """Modes from records, with no setting needed."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import PurePath
-from typing import Literal, get_args
+from typing import Literal, Unpack, get_args
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -24,6 +24,9 @@ from shm.modal.shapes import local_channel
 from shm.modal.signals import Signals
 from shm.modal.spectra import singular_spectrum
 from shm.modal.ssi.ambient import identify_ambient
+from shm.readers.memory import Data
+from shm.readers.options import ReadOptions
+from shm.readers.reading import as_record, each_of
 from shm.records import Floats, Record
 
 Excitation = Literal["auto", "ambient", "transient"]
@@ -34,12 +37,13 @@ _FORCED = "the vibration is still being forced while it fades, as in an earthqua
 
 
 def identify_modes(
-    records: Record | Sequence[Record],
+    records: "Data | Iterable[Data]",
     *,
     fmin: float | None = None,
     fmax: float | None = None,
     excitation: Excitation | Sequence[Excitation] = "auto",
     method: Method = "ssi",
+    **options: Unpack[ReadOptions],
 ) -> ModalResult:
     """The modes of a bridge between `fmin` and `fmax` hertz, pooled over the records.
 
@@ -47,8 +51,10 @@ def identify_modes(
     as ambient vibration; `excitation` overrides that choice, for all records or for each. Records with
     different channels are joined through those that they share. The methods "efdd" and "fdd" are second
     opinions, and give no variances. If there are no modes, a warning says why.
+
+    A record may also be a path, a DataFrame or an ObsPy stream, with the `options` of `read`.
     """
-    records = [records] if isinstance(records, Record) else list(records)
+    records = [as_record(each, **options) for each in each_of(records)]
     kinds = [excitation] * len(records) if isinstance(excitation, str) else list(excitation)
     if len(kinds) != len(records):
         raise InputError(

@@ -4,7 +4,9 @@ from collections import Counter
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from shm.errors import listed
 from shm.modal import settings
+from shm.notebook import Result, Tables, by_name, counted, table_of
 from shm.records import Floats
 
 
@@ -48,7 +50,7 @@ class SingularSpectrum:
 
 
 @dataclass(frozen=True, eq=False)
-class ModalResult:
+class ModalResult(Result, figures="figures.modal.identified_plates"):
     """Modes by rising frequency, and the evidence for them.
 
     `channel_scales` holds a typical amplitude of each channel that was used. Shapes are divided by it before
@@ -83,4 +85,16 @@ class ModalResult:
             "modes": [asdict(mode) for mode in self.modes],
             "harmonics_hz": list(self.harmonics_hz),
             "warnings": list(self.warnings),
+        }
+
+    def _headline(self) -> str:
+        found = listed([f"{mode.frequency_hz:.4g}" for mode in self.modes], 8)
+        return f"{counted(len(self.modes), 'mode')}, at {found} Hz" if self.modes else "no mode"
+
+    def _tables(self) -> Tables:
+        numbered = dict(enumerate(self.modes, 1))
+        return {
+            "modes": lambda: by_name(numbered, "mode", Mode, without=("shape", "shape_sd")),
+            "shapes": lambda: by_name({number: mode.shape for number, mode in numbered.items()}, "mode"),
+            "poles": lambda: table_of(self.poles, Pole),
         }

@@ -5,7 +5,7 @@ from dataclasses import fields, is_dataclass
 from functools import partial
 from numbers import Number
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
@@ -85,8 +85,9 @@ def tables_in(result: Any) -> Tables:
     tables: dict[str, Callable[[], pd.DataFrame]] = {}
     for field in fields(result):
         value = getattr(result, field.name)
+        kind = next(filter(is_dataclass, get_args(field.type)), None)
         items = list(value.values()) if isinstance(value, Mapping) else value
-        if field.repr and isinstance(items, tuple | list) and items and all(map(is_dataclass, items)):
-            is_named = isinstance(value, Mapping)
-            tables[field.name] = partial(by_name, value, "name") if is_named else partial(table_of, value)
+        if field.repr and isinstance(items, tuple | list) and (kind or any(map(is_dataclass, items))):
+            named = partial(by_name, value, "name", kind)
+            tables[field.name] = named if isinstance(value, Mapping) else partial(table_of, value, kind)
     return tables | {"summary": partial(table_of, [result], without=(*tables, "warnings"))}

@@ -1,15 +1,12 @@
 """Tables of dated observations, such as a frequency history, which lie on no even grid."""
 
 from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
 from typing import Unpack
 
 import numpy as np
 
 from shm.errors import InputError
-from shm.readers.formats import open_format
-from shm.readers.opening import naming, open_content
+from shm.readers.memory import Data, open_data, reading_of, source_of
 from shm.readers.options import ReadOptions, check_options
 from shm.readers.reading import in_si
 from shm.readers.tables import DataTable
@@ -26,12 +23,12 @@ class DatedRows:
     warnings: tuple[str, ...]
 
 
-def read_table(path: str | PathLike[str], **options: Unpack[ReadOptions]) -> DatedRows:
-    """Read a text, workbook, MATLAB or Parquet table with dated rows. The options are those of `read`."""
-    with naming(Path(path)):
+def read_table(path: Data, **options: Unpack[ReadOptions]) -> DatedRows:
+    """Read dated rows from text, a workbook, MATLAB, Parquet or a DataFrame, with the options of `read`."""
+    with reading_of(path):
         reading = check_options(options)
         reading.needs_dates = True
-        table = open_format(open_content(Path(path), reading), reading)
+        table = open_data(path, reading)
         if not isinstance(table, DataTable) or not table.is_calendar:
             remedy = "Give a table with times such as 2024-01-31 14:00, and name them with --time-column."
             raise InputError("there is no column of dates", remedy)
@@ -40,5 +37,5 @@ def read_table(path: str | PathLike[str], **options: Unpack[ReadOptions]) -> Dat
         channels = tuple(
             Channel(name, np.concatenate(parts), None, unit_label(unit)) for (name, unit), parts in columns
         )
-        converted = in_si(Record(channels, sample_rate_hz=1.0), reading, path)
+        converted = in_si(Record(channels, sample_rate_hz=1.0), reading, source_of(path))
     return DatedRows(np.concatenate(times), converted.channels, converted.warnings)

@@ -1,14 +1,14 @@
 """What a data file holds, and what is wrong with it."""
 
 from dataclasses import dataclass, replace
-from os import PathLike
-from pathlib import Path
 from typing import Unpack
 
 import numpy as np
 
+from shm.errors import listed
+from shm.notebook import Result, Tables, cells, counted, table_of
 from shm.readers.faults import Fault, find_faults
-from shm.readers.opening import naming
+from shm.readers.memory import Data, reading_of, source_of
 from shm.readers.options import Reading, ReadOptions, check_options
 from shm.readers.reading import read_logged, with_units
 from shm.records import Channel, Floats, Record
@@ -37,7 +37,7 @@ class ChannelSummary:
 
 
 @dataclass(frozen=True)
-class Inspection:
+class Inspection(Result, figures="figures.records.inspection_plates"):
     file: str
     format: str
     channels: tuple[ChannelSummary, ...]
@@ -46,14 +46,33 @@ class Inspection:
     #: Trouble with the file and its clock, then each channel's faults.
     warnings: tuple[str, ...]
 
+    _units = "Values are in each channel's own unit."
 
-def inspect_file(path: str | PathLike[str], **options: Unpack[ReadOptions]) -> Inspection:
+    def _headline(self) -> str:
+        names = [channel.name for channel in self.channels]
+        return f"{self.format}, {counted(len(names), 'channel')} ({listed(names)})"
+
+    def _tables(self) -> Tables:
+        return {
+            "channels": lambda: table_of(
+                cells(channel) | {"faults": ", ".join(fault.kind for fault in channel.faults)}
+                for channel in self.channels
+            ).set_index("name"),
+            "faults": lambda: table_of(
+                {"channel": channel.name, **cells(fault)}
+                for channel in self.channels
+                for fault in channel.faults
+            ),
+        }
+
+
+def inspect_file(path: Data, **options: Unpack[ReadOptions]) -> Inspection:
     """Summarise each channel of a data file, and find its faults. The options are those of `read`."""
-    with naming(Path(path)):
+    with reading_of(path):
         reading = check_options(options)
         channels = tuple(
             _summary(channel, part.record, part.originals.get(channel.name), reading)
-            for part in read_logged(Path(path), reading)
+            for part in read_logged(path, reading)
             for channel in with_units(part.record, reading).channels
         )
     found: dict[str, list[str]] = {}
@@ -66,7 +85,7 @@ def inspect_file(path: str | PathLike[str], **options: Unpack[ReadOptions]) -> I
     ]
     name = reading.notes.pop("format")
     return Inspection(
-        str(path), name, channels, tuple(reading.notes.values()), (*reading.warnings.values(), *faults)
+        source_of(path), name, channels, tuple(reading.notes.values()), (*reading.warnings.values(), *faults)
     )
 
 

@@ -1,14 +1,13 @@
-"""A data file as records."""
+"""A data file, a table or a stream as records."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
 from shm.errors import InputError, listed
-from shm.readers.formats import open_format
-from shm.readers.opening import naming, open_content
+from shm.readers.memory import Data, is_data, not_data, open_data, reading_of, source_of, with_options
 from shm.readers.options import Reading, ReadOptions, check_options
 from shm.readers.tables import DataTable, Logged, in_pieces
 from shm.readers.traces import line_up
@@ -21,7 +20,7 @@ _MOST_STRAIN = 0.1
 
 
 def read(
-    path: str | PathLike[str],
+    path: Data,
     *,
     channels: Sequence[str] | None = None,
     rate: float | str | None = None,
@@ -37,7 +36,7 @@ def read(
 ) -> Record:
     """Read a data file of any known format, in SI where the unit is known. Missing samples are NaN.
 
-    The options say what the file does not:
+    `path` may also be a DataFrame, an ObsPy stream or a record. The options say what the data do not:
 
     - `channels`: the ones to read, in this order.
     - `rate`: the sample rate, in Hz.
@@ -56,32 +55,53 @@ def read(
         date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet, missing=missing,
         stationxml=stationxml,
     )  # fmt: skip
-    with naming(Path(path)):
+    with reading_of(path):
         reading = check_options(options)
-        return in_si(_fastest(read_logged(Path(path), reading), reading), reading, path)
+        if isinstance(path, Record):
+            return with_options(path, reading)
+        return in_si(_fastest(read_logged(path, reading), reading), reading, source_of(path))
 
 
-def read_all(path: str | PathLike[str], **options: Unpack[ReadOptions]) -> tuple[Record, ...]:
+def read_all(path: Data, **options: Unpack[ReadOptions]) -> tuple[Record, ...]:
     """As `read`, with a record for each sample rate in the file, the fastest first."""
-    with naming(Path(path)):
+    with reading_of(path):
         reading = check_options(options)
-        return tuple(in_si(part.record, reading, path) for part in read_logged(Path(path), reading))
+        if isinstance(path, Record):
+            return (with_options(path, reading),)
+        return tuple(in_si(part.record, reading, source_of(path)) for part in read_logged(path, reading))
 
 
-def read_chunks(path: str | PathLike[str], **options: Unpack[ReadOptions]) -> Iterator[Record]:
+def read_chunks(path: Data, **options: Unpack[ReadOptions]) -> Iterator[Record]:
     """What `read` gives, in consecutive pieces. Each warning comes once, on the first piece after its cause.
 
     Delimited text and Parquet whose rows are in order take the same memory at any length.
     """
-    with naming(Path(path)):
+    with reading_of(path):
         reading = check_options(options)
-        opened = open_format(open_content(Path(path), reading), reading)
+        if isinstance(path, Record):
+            yield with_options(path, reading) if options else path
+            return
+        opened = open_data(path, reading)
         pieces = opened.chunks() if isinstance(opened, DataTable) else in_pieces(_fastest(opened, reading))
         told = 0
         for piece in pieces:
-            record = in_si(piece, reading, path)
+            record = in_si(piece, reading, source_of(path))
             yield replace(record, warnings=record.warnings[told:])
             told = len(record.warnings)
+
+
+def each_of(data: "Data | Iterable[Data]") -> Iterable[Data]:
+    """One source of data, or several, as several."""
+    if is_data(data):
+        return [data]
+    if hasattr(data, "__array__") or isinstance(data, Mapping) or not isinstance(data, Iterable):
+        raise not_data(data)
+    return data
+
+
+def as_record(data: Data, **options: Unpack[ReadOptions]) -> Record:
+    """What an analysis is given, as a record. One that needs no option costs nothing."""
+    return data if isinstance(data, Record) and not options else read(data, **options)
 
 
 def records_from_stream(
@@ -95,8 +115,8 @@ def records_from_stream(
     return tuple(in_si(part.record, reading, "") for part in line_up(traces, reading)) if traces else ()
 
 
-def read_logged(path: Path, reading: Reading) -> list[Logged]:
-    opened = open_format(open_content(path, reading), reading)
+def read_logged(data: Data, reading: Reading) -> list[Logged]:
+    opened = open_data(data, reading)
     return [opened.whole()] if isinstance(opened, DataTable) else opened
 
 

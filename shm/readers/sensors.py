@@ -10,6 +10,7 @@ import numpy as np
 
 from shm.errors import InputError, suggest
 from shm.readers.headings import find_name
+from shm.readers.opening import naming
 from shm.readers.options import ReadOptions
 from shm.readers.reading import read_all
 from shm.records import Channel, Floats, Record, unit_label
@@ -34,7 +35,7 @@ def read_sensors(bridge: "Bridge", entry: "DataFile") -> Record:
     from shm.config.measurements import Run
 
     try:
-        records = read_all(bridge.data_path(entry.file), **options_of(bridge, entry))
+        records = read_entry(bridge, entry)
     except InputError as error:
         if option := re.search(r"--([a-z-]+)", error.remedy):
             key = option[1].replace("-", "_")
@@ -66,6 +67,21 @@ def read_sensors(bridge: "Bridge", entry: "DataFile") -> Record:
     return replace(mapped, channels=tuple(absent))
 
 
+def read_entry(bridge: "Bridge", entry: "DataFile") -> tuple[Record, ...]:
+    """The logger's channels in a run or a record: from memory if the bridge holds them, or the file."""
+    data = bridge.data_in_memory.get(entry.file, bridge.data_path(entry.file))
+    with naming(entry.file):
+        records = read_all(data, **options_of(bridge, entry))
+    return tuple(
+        record
+        if record.source
+        else replace(
+            record, source=entry.file, warnings=tuple(f"{entry.file}: {text}" for text in record.warnings)
+        )
+        for record in records
+    )
+
+
 def _lacking(
     bridge: "Bridge", entry: "DataFile", record: Record, is_run: bool, slower: list[str]
 ) -> dict[str, str]:
@@ -80,7 +96,7 @@ def _lacking(
     for other in (*bridge.runs, *bridge.records):
         if unseen and other.file != entry.file:
             with suppress(InputError):  # that file's own turn will tell of it
-                parts = read_all(bridge.data_path(other.file), **options_of(bridge, other))
+                parts = read_entry(bridge, other)
                 names = [name for part in parts for name in part.names]
                 unseen = {column for column in unseen if find_name(column, names) is None}
     return {name: columns[0] for name, columns in absent.items() if unseen.isdisjoint(columns)}

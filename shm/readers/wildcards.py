@@ -10,8 +10,7 @@ from shm.config import Bridge
 from shm.config.measurements import DataFile
 from shm.config.shorthand import is_pattern, matching, named_tables
 from shm.errors import InputError, listed
-from shm.readers.reading import read_all
-from shm.readers.sensors import options_of
+from shm.readers.sensors import read_entry
 
 
 def with_columns_matched(tables: Mapping[str, Any], place: Bridge) -> dict[str, Any]:
@@ -70,7 +69,7 @@ def _columns_of(entries: list[DataFile], place: Bridge) -> tuple[list[str], list
     failures = []
     for entry in entries:
         try:
-            records = read_all(place.data_path(entry.file), **options_of(place, entry))
+            records = read_entry(place, entry)
         except InputError as error:
             failures.append(error)
         else:

@@ -1,11 +1,13 @@
 """What a simulation gives. Everything is in SI, and every peak is a magnitude."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from shm.errors import listed
+from shm.notebook import Result, Tables, counted, elapsed, table_of
 from shm.records import Floats
 
 
@@ -38,7 +40,7 @@ class Ride:
 
 
 @dataclass(frozen=True, eq=False)
-class CrossingHistory:
+class CrossingHistory(Result, figures="figures.traffic.crossing_plates"):
     """One crossing in time, from when the traffic reaches the deck."""
 
     speed_m_s: float
@@ -46,6 +48,15 @@ class CrossingHistory:
     values: dict[str, Floats]
     #: With the traffic at rest in the same places, for the sensors that have a static response.
     static: dict[str, Floats]
+    #: What each sensor measures.
+    quantities: dict[str, str] = field(default_factory=dict)
+
+    def _headline(self) -> str:
+        return f"{listed(list(self.values))} at {self.speed_m_s:.3g} m/s, over {self.time_s[-1]:.3g} s"
+
+    def _tables(self) -> Tables:
+        static = {f"static.{name}": values for name, values in self.static.items()}
+        return {"history": lambda: elapsed(self.time_s, self.values | static)}
 
 
 def spread_of(values: Floats) -> dict[str, Floats]:
@@ -58,7 +69,7 @@ def spread_of(values: Floats) -> dict[str, Floats]:
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class Simulation(Result, figures="figures.traffic.simulation_plates"):
     """Crossings of one vehicle or convoy, at each speed and over each road."""
 
     vehicle: str
@@ -80,7 +91,8 @@ class Simulation:
 
     def history(self, speed: int = 0, road: int = 0) -> CrossingHistory:
         """Run one of the crossings again, by the indices of its speed and road, and keep its histories."""
-        return self._replay(range(len(self.speeds_m_s))[speed], range(self.roads)[road])
+        history = self._replay(range(len(self.speeds_m_s))[speed], range(self.roads)[road])
+        return replace(history, quantities={name: sensor.quantity for name, sensor in self.sensors.items()})
 
     def worst(self, sensor: str) -> tuple[int, int]:
         """The indices of the speed and the road that give a sensor its greatest peak."""
@@ -139,4 +151,21 @@ class Simulation:
             "acceleration_bandwidth_hz": self.acceleration_bandwidth_hz,
             "tyre_forces_per": self.ride.forces_per,
             "crossings": crossings,
+        }
+
+    def _headline(self) -> str:
+        cases = f"{counted(len(self.speeds_m_s), 'speed')} on {counted(self.roads, 'road')}"
+        return f"{self.vehicle} at {cases}, read at {listed(list(self.sensors))}"
+
+    def _tables(self) -> Tables:
+        return {
+            "crossings": lambda: table_of(
+                {"speed_m_s": crossing["speed_m_s"], "sensor": name, **peaks}
+                for crossing in self.to_dict()["crossings"]
+                for name, peaks in crossing["sensors"].items()
+            ),
+            "ride": lambda: table_of(
+                {"speed_m_s": crossing["speed_m_s"], **crossing.get("ride", {})}
+                for crossing in self.to_dict()["crossings"]
+            ),
         }

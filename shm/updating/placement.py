@@ -17,6 +17,7 @@ from shm.config.sensors import Sensor
 from shm.config.updating import Prior
 from shm.crossings import ImpactResult
 from shm.errors import InputError, listed
+from shm.notebook import Result, Tables, by_name, counted
 from shm.records import Floats
 from shm.updating.forward import ForwardModel
 from shm.updating.given_modes import as_mode
@@ -49,7 +50,7 @@ class Determined:
 
 
 @dataclass(frozen=True, eq=False)
-class SensorPlan:
+class SensorPlan(Result, figures="figures.results.plan_plates"):
     """Accelerometers for an ambient test, and what it would show if it found all of `modes`."""
 
     sensors: dict[str, Sensor]
@@ -62,6 +63,17 @@ class SensorPlan:
     @property
     def worst_mac(self) -> float:
         return float(np.triu(self.mac, 1).max())
+
+    def _headline(self) -> str:
+        sizes = f"{counted(len(self.sensors), 'sensor')} for {counted(len(self.modes), 'mode')}"
+        return f"{sizes}; the worst MAC between two is {self.worst_mac:.2f}"
+
+    def _tables(self) -> Tables:
+        places = {name: sensor.model_dump(exclude_unset=True) for name, sensor in self.sensors.items()}
+        return {
+            "sensors": lambda: by_name(places, "sensor"),
+            "unknowns": lambda: by_name(self.unknowns, "path", Determined),
+        }
 
 
 def plan_sensors(bridge: Bridge, count: int, *, modes: int = 6) -> SensorPlan:

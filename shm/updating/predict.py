@@ -12,6 +12,7 @@ from shm.config import Bridge
 from shm.config.traffic.roads import Road
 from shm.criteria import peak_limit
 from shm.errors import InputError
+from shm.notebook import Result, Tables, cells, counted, table_of
 from shm.records import Floats
 from shm.traffic.convoys import LaneVehicle, line_up
 from shm.units import to_si
@@ -48,7 +49,7 @@ class PredictedCrossing:
 
 
 @dataclass(frozen=True)
-class Prediction:
+class Prediction(Result, figures="update.figures.prediction_plates"):
     """`highest_speed_m_s` is the highest speed tried that keeps the limits, as every slower one does.
 
     It holds in every lane, unless one was named. It is None if there is none, if the model is not `trusted`
@@ -74,6 +75,23 @@ class Prediction:
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
+
+    def _headline(self) -> str:
+        speed = self.highest_speed_m_s
+        advice = "no speed is advised" if speed is None else f"the limits are kept up to {speed:.3g} m/s"
+        return (
+            "NOT TO BE TRUSTED: " * (not self.trusted)
+            + f"{self.vehicle} at {counted(len(self.crossings), 'speed')}; {advice}"
+        )
+
+    def _tables(self) -> Tables:
+        return {
+            "crossings": lambda: table_of(
+                {"speed_m_s": crossing.speed_m_s, "sensor": name, **cells(sensor)}
+                for crossing in self.crossings
+                for name, sensor in crossing.sensors.items()
+            )
+        }
 
 
 def predict(

@@ -9,6 +9,7 @@ from shm.assess.codes.deflection import DeflectionCheck
 from shm.assess.comfort.measures import Measures
 from shm.assess.comfort.verdict import Verdict
 from shm.assess.fatigue.damage import RingingDamage
+from shm.notebook import Result, Tables, by_name, judged, table_of
 
 MODELLED_FREQUENCY = "the model's first vertical mode"
 
@@ -93,7 +94,7 @@ class CrossingFatigue:
 
 
 @dataclass(frozen=True)
-class CheckResult:
+class CheckResult(Result, figures="figures.assess.check_plates"):
     """`not_checked` says, for each check that is left out, why, or which key would supply its input."""
 
     basis: Literal["measured", "predicted"] | None
@@ -118,3 +119,46 @@ class CheckResult:
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
+
+    def _checks(self) -> list[dict[str, Any]]:
+        """Every comparison of a value with its limit."""
+        rows: list[tuple[str, str | None, float | None, float | None, bool | None]] = [
+            (
+                f"{each.title} ({each.effect})".removesuffix(" (any)"),
+                each.sensor,
+                each.impact_factor,
+                each.value,
+                each.passed,
+            )
+            for each in self.allowances
+        ]
+        rows += [
+            ("Deflection", f"span {each.span}", each.value, each.limit, each.passed)
+            for each in self.deflections
+        ]
+        if vibration := self.serviceability:
+            value = vibration.ringing.acceleration if vibration.ringing else None
+            rows.append(("Free vibration", None, value, vibration.limit, vibration.passed))
+        if self.bearing:
+            rows.append(("Bearing", None, self.bearing.ratio, self.bearing.limit, self.bearing.passed))
+        for name, sensor in self.comfort.items():
+            rows += [
+                (each.title, name, each.value, each.limit, each.passed) for each in sensor.criteria.values()
+            ]
+        return [dict(zip(("check", "at", "value", "limit", "passed"), row, strict=True)) for row in rows]
+
+    def _headline(self) -> str:
+        left_out = f"; {len(self.not_checked)} in not_checked" * bool(self.not_checked)
+        return judged([row["passed"] for row in self._checks()], "check") + left_out
+
+    def _tables(self) -> Tables:
+        return {
+            "checks": lambda: table_of(self._checks()),
+            "allowances": lambda: table_of(self.allowances, AllowanceCheck),
+            "impact_factors": lambda: by_name(self.impact_factors, "sensor", GreatestImpact),
+            "deflections": lambda: table_of(self.deflections, DeflectionCheck),
+            "fatigue": lambda: by_name(self.fatigue, "sensor", CrossingFatigue),
+            "not_checked": lambda: by_name(
+                {name: {"why": why} for name, why in self.not_checked.items()}, "check"
+            ),
+        }

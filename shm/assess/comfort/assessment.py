@@ -3,8 +3,8 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -15,8 +15,11 @@ from shm.assess.comfort.meter import RUNNING_WINDOW_S, ComfortMeter, Motion, che
 from shm.assess.comfort.verdict import Verdict, judge
 from shm.assess.readings import Readings
 from shm.criteria import Criterion, chosen_criteria
-from shm.errors import InputError, suggest
-from shm.records import Floats, Record
+from shm.errors import InputError, listed, suggest
+from shm.notebook import Result, Tables, by_name, cells, judged, table_of
+from shm.readers.memory import Data
+from shm.readers.options import ReadOptions
+from shm.records import Floats
 from shm.units import GRAVITY
 
 if TYPE_CHECKING:
@@ -55,13 +58,13 @@ class ChannelComfort(Measures):
     criteria: dict[str, Verdict]
     #: The count of all spikes; `faults` lists the first hundred.
     spikes: int
-    faults: tuple[ChannelFault, ...]
+    faults: tuple[ChannelFault, ...] = field(repr=False)
     interval_s: float
-    history: tuple[Measures, ...]
+    history: tuple[Measures, ...] = field(repr=False)
 
 
 @dataclass(frozen=True)
-class ComfortResult:
+class ComfortResult(Result, figures="figures.assess.comfort_plates"):
     channels: dict[str, ChannelComfort]
     warnings: tuple[str, ...]
 
@@ -76,9 +79,43 @@ class ComfortResult:
             channels[name] = asdict(replace(channel, history=())) | {"history": history}
         return {"channels": channels}
 
+    def _headline(self) -> str:
+        verdicts = [
+            verdict.passed for channel in self.channels.values() for verdict in channel.criteria.values()
+        ]
+        over = [name for name, channel in self.channels.items() if _exceeded(channel)]
+        return judged(verdicts, "verdict") + (f", at {listed(over)}" if over else "")
+
+    def _tables(self) -> Tables:
+        named = self.channels.items()
+        return {
+            "channels": lambda: by_name(
+                {
+                    name: {"direction": channel.direction, "exceeds": ", ".join(_exceeded(channel))}
+                    | cells(channel, without=("criteria", "interval_s"))
+                    for name, channel in named
+                },
+                "channel",
+            ),
+            "criteria": lambda: table_of(
+                {"channel": name, "criterion": criterion, **cells(verdict)}
+                for name, channel in named
+                for criterion, verdict in channel.criteria.items()
+            ),
+            "history": lambda: table_of(
+                {"channel": name, "start_s": index * channel.interval_s, **cells(measures)}
+                for name, channel in named
+                for index, measures in enumerate(channel.history)
+            ),
+        }
+
+
+def _exceeded(channel: ChannelComfort) -> list[str]:
+    return [name for name, verdict in channel.criteria.items() if verdict.passed not in (None, True)]
+
 
 def assess_comfort(
-    data: Record | Iterable[Record],
+    data: "Data | Iterable[Data]",
     *,
     directions: Mapping[str, str] | None = None,
     criteria: Iterable[str] = (),
@@ -86,6 +123,7 @@ def assess_comfort(
     frequency_hz: float | None = None,
     low_pass_hz: float | None = None,
     interval_s: float | None = None,
+    **options: Unpack[ReadOptions],
 ) -> ComfortResult:
     """Measure and judge each acceleration channel of a record, or of its consecutive pieces.
 
@@ -93,6 +131,8 @@ def assess_comfort(
     `HNE` does. `criteria` are names; by default the usual ones.
     `settings` is a bridge's `assess` table, with the user's own limits. `frequency_hz` is the bridge's
     fundamental, for BS 5400. `low_pass_hz` limits the band of the peak.
+
+    `data` may also be a path, a DataFrame or an ObsPy stream, with the `options` of `read`.
     """
     check_positive(frequency_hz=frequency_hz, low_pass_hz=low_pass_hz, interval_s=interval_s)
     chosen = chosen_criteria(criteria, settings)
@@ -101,7 +141,7 @@ def assess_comfort(
     directions = dict(directions or {})
     warnings: list[str] = []
     gauges: dict[str, _Gauge] = {}
-    for piece in pieces_of(data, ("acceleration",), "g", warnings):
+    for piece in pieces_of(data, ("acceleration",), "g", warnings, **options):
         if not gauges:
             for name in directions.keys() - piece.names:
                 cause = f"there is no acceleration channel '{name}'"

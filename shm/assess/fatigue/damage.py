@@ -3,8 +3,8 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -14,7 +14,10 @@ from shm.assess.fatigue.cycles import Cycles, RainflowMeter
 from shm.assess.readings import Readings
 from shm.config.assessment import STEEL_MODULUS, check_modulus
 from shm.errors import InputError, suggest
-from shm.records import Floats, Record
+from shm.notebook import Result, Tables, by_name, cells, table_of
+from shm.readers.memory import Data
+from shm.readers.options import ReadOptions
+from shm.records import Floats
 from shm.signals.faults.spikes import SpikeFilter
 
 if TYPE_CHECKING:
@@ -109,12 +112,12 @@ class ChannelFatigue:
     categories: dict[str, Life]
     ringing: RingingDamage | None
     spikes: int
-    ranges: tuple[float, ...]
-    counts: tuple[float, ...]
+    ranges: tuple[float, ...] = field(repr=False)
+    counts: tuple[float, ...] = field(repr=False)
 
 
 @dataclass(frozen=True)
-class FatigueResult:
+class FatigueResult(Result, figures="figures.assess.fatigue_plates"):
     channels: dict[str, ChannelFatigue]
     category: str | None
     modulus: float
@@ -123,9 +126,31 @@ class FatigueResult:
     def to_dict(self) -> dict[str, Any]:
         return asdict(self) | {"source": SOURCE}
 
+    def _headline(self) -> str:
+        name, worst = max(self.channels.items(), key=lambda item: item[1].max_range)
+        lives = [each.life_years for each in self.channels.values() if each.life_years is not None]
+        life = f"; the least life is {min(lives):.3g} years in category {self.category}" if lives else ""
+        return f"the greatest stress range is {worst.max_range / 1e6:.3g} MPa, at {name}{life}"
+
+    def _tables(self) -> Tables:
+        named = self.channels.items()
+        return {
+            "channels": lambda: by_name(self.channels, "channel", without=("categories",)),
+            "categories": lambda: table_of(
+                {"channel": name, "category": category, **cells(life)}
+                for name, channel in named
+                for category, life in channel.categories.items()
+            ),
+            "spectrum": lambda: table_of(
+                {"channel": name, "range": size, "count": count}
+                for name, channel in named
+                for size, count in zip(channel.ranges, channel.counts, strict=True)
+            ),
+        }
+
 
 def assess_fatigue(
-    data: Record | Iterable[Record],
+    data: "Data | Iterable[Data]",
     *,
     category: str | None = None,
     modulus: float | None = None,
@@ -134,12 +159,15 @@ def assess_fatigue(
     crossings: int | None = None,
     ringing_ratio: float | None = None,
     damping_ratio: float | None = None,
+    **options: Unpack[ReadOptions],
 ) -> FatigueResult:
     """Count the cycles of each strain or stress channel of a record, or of its consecutive pieces.
 
     The life supposes that the measured time repeats; or, with `trucks_per_day`, that the record's
     `crossings` do. Without `category` it is given for every category. `modulus` is steel's by default.
     Ranges below `gate`, in Pa, are dropped. `ringing_ratio` and `damping_ratio` add Darjani's estimate.
+
+    `data` may also be a path, a DataFrame or an ObsPy stream, with the `options` of `read`.
     """
     check_positive(
         modulus=modulus, trucks_per_day=trucks_per_day, crossings=crossings, ringing_ratio=ringing_ratio
@@ -159,7 +187,7 @@ def assess_fatigue(
     warnings: list[str] = []
     counters: dict[str, _Counter] = {}
     has_strain = False
-    for piece in pieces_of(data, ("strain", "stress"), "microstrain", warnings):
+    for piece in pieces_of(data, ("strain", "stress"), "microstrain", warnings, **options):
         for channel in piece.channels:
             if channel.name not in counters:
                 counters[channel.name] = _Counter(piece.sample_rate_hz, gate)

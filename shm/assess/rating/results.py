@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
+from shm.notebook import Result, Tables, by_name, table_of
+
 Level = Literal["inventory", "operating", "legal"]
 #: The stated model; that times the test's K; or the updated model, which has the test in it already.
 Basis = Literal["stated", "tested", "updated"]
@@ -82,7 +84,7 @@ class Posting:
 
 
 @dataclass(frozen=True)
-class RatingResult:
+class RatingResult(Result, figures="figures.assess.rating_plates"):
     ratings: tuple[Rating, ...]
     sections: dict[str, SectionRating]
     postings: tuple[Posting, ...]
@@ -95,3 +97,16 @@ class RatingResult:
 
     def to_dict(self) -> dict[str, Any]:
         return {"needs_posting": self.needs_posting, **asdict(self)}
+
+    def _headline(self) -> str:
+        least = min(self.ratings, key=lambda rating: rating.factor)
+        posting = "; NEEDS POSTING" * self.needs_posting
+        case = f"{least.vehicle}, {least.level}, at {least.section}"
+        return f"the least factor is {least.factor:.2f} ({case}){posting}"
+
+    def _tables(self) -> Tables:
+        return {
+            "ratings": lambda: table_of(self.ratings, Rating),
+            "postings": lambda: table_of(self.postings, Posting),
+            "sections": lambda: by_name(self.sections, "section"),
+        }

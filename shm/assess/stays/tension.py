@@ -11,6 +11,7 @@ from shm.assess.channels import check_positive
 from shm.assess.stays.frequencies import SaggingStay
 from shm.assess.stays.numbering import number_modes
 from shm.errors import InputError, suggest
+from shm.notebook import Result, Tables, table_of
 from shm.records import Floats
 
 ENDS = ("pinned", "clamped", "unknown")
@@ -28,7 +29,7 @@ class CableMode:
 
 
 @dataclass(frozen=True)
-class CableResult:
+class CableResult(Result, figures="figures.assess.cable_plates"):
     """Forces are in N, along the chord. `low` and `high` bound a 90 % interval.
 
     `uncertainty` gives each source's standard deviation of the tension.
@@ -46,6 +47,15 @@ class CableResult:
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
+
+    def _headline(self) -> str:
+        return f"{self.tension / 1e3:,.0f} kN (90 %: {self.low / 1e3:,.0f} to {self.high / 1e3:,.0f})"
+
+    def _tables(self) -> Tables:
+        return {
+            "tension": lambda: table_of([self], without=("warnings",)),
+            "modes": lambda: table_of(self.modes, CableMode),
+        }
 
 
 @dataclass(frozen=True)

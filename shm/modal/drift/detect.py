@@ -1,18 +1,22 @@
 """Change detection in a whole history of frequencies."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from shm.errors import InputError
 from shm.modal.drift import settings
 from shm.modal.drift.baseline import fit_and_judge, without_outliers
+from shm.modal.drift.columns import as_history
 from shm.modal.drift.history import FrequencyHistory
 from shm.modal.drift.model import NOTES, DriftModel, Verdicts
 from shm.modal.drift.onset import Change, find_change
+from shm.notebook import Result, Tables, by_name, counted, dated, table_of
+from shm.readers.memory import Data
+from shm.readers.options import ReadOptions
 from shm.records import Floats, stretches
-from shm.times import SECOND, iso
+from shm.times import SECOND, Moment, as_ns, iso
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Alarm:
 
 
 @dataclass(frozen=True, eq=False)
-class DriftResult:
+class DriftResult(Result, figures="figures.drift.charted_plates"):
     """The alarms after a baseline. The arrays follow `history`, which is in order of time."""
 
     alarms: tuple[Alarm, ...]
@@ -81,14 +85,38 @@ class DriftResult:
             "warnings": list(self.warnings),
         }
 
+    def _headline(self) -> str:
+        if not self.alarms:
+            return f"no alarm since {iso(self.baseline_until_ns)}"
+        lasting = ", and the last has not ended" * (self.alarms[-1].end_ns is None)
+        return f"{counted(len(self.alarms), 'alarm')}, from {iso(self.alarms[0].start_ns)}{lasting}"
+
+    def _tables(self) -> Tables:
+        corrected = {f"corrected_hz.{name}": values for name, values in self.corrected_hz.items()}
+        return {
+            "alarms": lambda: table_of(self.alarms, Alarm),
+            "chart": lambda: dated(self.history.times_ns, {"statistic": self.statistic, **corrected}),
+            "modes": lambda: by_name(self.to_dict()["modes"], "mode"),
+        }
+
 
 def detect_drift(
-    history: FrequencyHistory,
-    baseline_until_ns: int,
+    history: "FrequencyHistory | Data",
+    baseline_until_ns: int | Moment | None = None,
     *,
+    baseline_until: Moment | None = None,
     false_alarms_per_year: float = settings.FALSE_ALARMS_PER_YEAR,
+    **options: Unpack[ReadOptions],
 ) -> DriftResult:
-    """Learn the environment's effect from the rows before `baseline_until_ns`, and chart the rest."""
+    """Learn the environment's effect from the rows before a date, and chart the rest.
+
+    The date is the second argument, or `baseline_until`. `history` may be a path or a DataFrame, with the
+    `options` of `read`: its columns are frequencies, or temperatures if their names hold `temp`.
+    """
+    until = baseline_until if baseline_until_ns is None else baseline_until_ns
+    if until is None or not (baseline_until is None or baseline_until_ns is None):
+        raise InputError("the baseline needs one end", 'Give it as baseline_until="2026-05-01".')
+    history, baseline_until_ns = as_history(history, **options), as_ns(until, options.get("timezone"))
     repeats = len(history.times_ns)
     history = history.in_order()
     repeats -= len(history.times_ns)

@@ -6,16 +6,18 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from shm.errors import InputError
-from shm.records import Floats
-from shm.times import Times
+from shm.errors import InputError, listed
+from shm.notebook import Result, Tables, counted, dated
+from shm.records import Floats, as_numbers
+from shm.times import Times, as_times, iso
 
 
 @dataclass(frozen=True, eq=False)
-class FrequencyHistory:
+class FrequencyHistory(Result, figures="figures.drift.measured_plates"):
     """Columns of frequencies in hertz and temperatures in degrees Celsius, with NaN for a missing value.
 
-    `times_ns` are UTC nanoseconds since 1970, at any spacing and in any order.
+    `times_ns` are UTC nanoseconds since 1970, at any spacing and in any order. Dates are converted,
+    such as a pandas index.
     """
 
     times_ns: Times
@@ -25,6 +27,10 @@ class FrequencyHistory:
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "times_ns", as_times(self.times_ns))
+        for kind in ("frequencies", "temperatures"):
+            columns = {str(name): as_numbers(column) for name, column in getattr(self, kind).items()}
+            object.__setattr__(self, kind, columns)
         if not self.frequencies:
             raise InputError("there is no column of frequencies", "Give one for each mode.", file=self.source)
         for name, column in (*self.frequencies.items(), *self.temperatures.items()):
@@ -67,6 +73,16 @@ class FrequencyHistory:
         for index, name in enumerate(names):
             table[:, index] = columns.get(name, np.nan)
         return table
+
+    def _headline(self) -> str:
+        extent = (
+            f" from {iso(self.times_ns.min())} to {iso(self.times_ns.max())}" if len(self.times_ns) else ""
+        )
+        names = listed([*self.frequencies, *self.temperatures])
+        return f"{counted(len(self.times_ns), 'row')}{extent}, of {names}"
+
+    def _tables(self) -> Tables:
+        return {"history": lambda: dated(self.times_ns, {**self.frequencies, **self.temperatures})}
 
 
 def patterns(present: NDArray[np.bool_]) -> Iterable[tuple[NDArray[np.bool_], NDArray[np.intp]]]:

@@ -1,6 +1,6 @@
 """Parquet tables. A column's unit is in its name, or under `unit` in its metadata."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,23 +26,35 @@ def read(content: Content, reading: Reading) -> DataTable:
         schema = file.schema_arrow
         limits.check_channels(len(schema))
         limits.check_bytes(8 * file.metadata.num_rows * len(schema), limits.FILE_BYTES, "the unpacked table")
-        head = next(file.iter_batches(SAMPLE_ROWS), None)
+
+    def batches(rows: int, columns: list[str]) -> Iterator[pa.RecordBatch]:
+        with content.seekable() as stream:
+            yield from pq.ParquetFile(stream, pre_buffer=False).iter_batches(rows, columns=columns)
+
+    return table_of_batches(schema.names, schema, batches, reading)
+
+
+def table_of_batches(
+    names: Sequence[str],
+    schema: pa.Schema,
+    batches: Callable[[int, list[str]], Iterator[pa.RecordBatch]],
+    reading: Reading,
+) -> DataTable:
+    """`batches(rows, columns)` starts a pass over some of the schema's columns. `names` head them."""
+    format_name = reading.notes["format"]
+    with parsing(format_name):
+        head = next(batches(SAMPLE_ROWS, schema.names), None)
         if head is None:
             raise InputError("there are no rows of data", "Export the data again.")
         units = [(field.metadata or {}).get(b"unit", b"").decode() for field in schema]
-        columns = [
-            _column(*pair) for pair in zip(split_headings(schema.names, units), head.columns, strict=True)
-        ]
+        columns = [_column(*pair) for pair in zip(split_headings(names, units), head.columns, strict=True)]
     roles = assign_roles(columns, reading)
 
     def rows(with_values: bool) -> Iterator[Rows]:
         channels = [schema.names[index] for index in roles.channels] if with_values or not roles.time else []
         times = [schema.names[index] for index in roles.time]
-        with parsing("Parquet"), content.seekable() as stream:
-            length = max(CHUNK_VALUES // len(schema), 1)
-            for batch in pq.ParquetFile(stream, pre_buffer=False).iter_batches(
-                length, columns=[*times, *channels]
-            ):
+        with parsing(format_name):
+            for batch in batches(max(CHUNK_VALUES // len(schema), 1), [*times, *channels]):
                 if times and batch[times[-1]].null_count:
                     reading.warn("no time", "Rows that have no time are left out.")
                     batch = batch.filter(batch[times[-1]].is_valid())

@@ -35,6 +35,7 @@ _FORMATS = (
 _CALIBRATED = ("KINEMETRICS_EVT", "KNET")
 #: In hertz: where bridges' first modes lie, and a sensor must follow the motion to within a tenth.
 _BRIDGE_BAND, _LEAST_GAIN = np.geomspace(0.2, 30, 2000), 0.9
+_CORRECTED = re.compile(r"\b(remove_response|remove_sensitivity|simulate)\(")
 _HARMLESS = re.compile("(?i)deprecat|Unmatched raw value")
 
 
@@ -115,6 +116,9 @@ def traces_of_stream(stream: Iterable[Any], stationxml: Any, reading: Reading) -
 def _calibration(trace: Any, inventory: Any, reading: Reading) -> tuple[float, str | None]:
     """What turns the samples into a unit, and that unit."""
     if inventory is not None:
+        if any(_CORRECTED.search(step) for step in trace.stats.get("processing", ())):
+            remedy = "Leave out the StationXML, and give the unit that the values have now."
+            raise InputError(f"the response of {trace.id} has been removed already", remedy)
         try:
             with warnings.catch_warnings(action="ignore"):
                 response = inventory.get_response(trace.id, trace.stats.starttime)

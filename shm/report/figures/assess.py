@@ -1,4 +1,4 @@
-"""Figures of comfort over time, of a stress spectrum, and of allowances."""
+"""Figures of comfort over time, a stress spectrum, allowances, ratings and a stay's frequencies."""
 
 from typing import TYPE_CHECKING
 
@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from shm.records import stretches
-from shm.report.display import in_unit, unit_of
+from shm.report.display import in_unit, unit_of, with_unit
 from shm.report.figures import style
 from shm.report.page import Plate
 
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from shm.assess.check.results import CheckResult
     from shm.assess.comfort.assessment import ChannelComfort, ComfortResult
     from shm.assess.fatigue.damage import ChannelFatigue, FatigueResult
+    from shm.assess.rating.results import RatingResult
+    from shm.assess.stays.tension import CableResult
 
 #: Each panel's kind of value, its axis title, and its measures with their names.
 _PANELS = (
@@ -147,3 +149,51 @@ def allowance_plate(result: "CheckResult") -> Plate:
     return Plate(
         "Dynamic allowances", figure, "An allowance is exceeded where the diamond lies beyond its bar."
     )
+
+
+def check_plates(result: "CheckResult", system: str = "si") -> list[Plate]:
+    has_allowance = any(each.value is not None and each.in_range for each in result.allowances)
+    return [allowance_plate(result)] if has_allowance else []
+
+
+def rating_plates(result: "RatingResult", system: str = "si") -> list[Plate]:
+    plates = []
+    # The section that governs comes first.
+    for section in dict.fromkeys(
+        each.section for each in sorted(result.ratings, key=lambda each: each.factor)
+    ):
+        own = [each for each in result.ratings if each.section == section]
+        names = [style.label(f"{each.vehicle}, {each.level}") for each in own]
+        figure, basis = go.Figure(), result.sections[section].basis
+        colours = [style.translucent(style.LIMIT if each.least < 1 else style.MODEL, 0.7) for each in own]
+        bars = {"x": [each.factor for each in own], "y": names, "orientation": "h", "marker_color": colours}
+        figure.add_bar(**bars, showlegend=False)
+        for key, name, symbol in (
+            ("stated", "Without the test", "diamond"),
+            ("least", "Least", "line-ns-open"),
+        ):
+            if any(getattr(each, key) != each.factor for each in own):
+                marker = {"symbol": symbol, "size": 9, "color": style.MEASURED}
+                values = [getattr(each, key) for each in own]
+                figure.add_scatter(x=values, y=names, name=name, mode="markers", marker=marker)
+        figure.add_vline(1, line={"color": style.LIMIT, "dash": "dash", "width": 1})
+        figure.update_xaxes(title="Rating factor").update_yaxes(autorange="reversed")
+        caption = f"The bars are the {basis} factors. Red is below 1 at its least, which a posting goes by."
+        figure = style.styled(figure, 130 + 24 * len(own)).update_layout(showlegend=True)
+        plates.append(Plate(f"Rating of section {section}", figure, caption))
+    return plates
+
+
+def cable_plates(result: "CableResult", system: str = "si") -> list[Plate]:
+    numbers, figure = np.array([mode.number for mode in result.modes]), go.Figure()
+    fitted, measured = np.array([(mode.fitted_hz, mode.measured_hz) for mode in result.modes]).T / numbers
+    figure.add_scatter(x=numbers, y=fitted, name="Fitted", mode="lines+markers", line_color=style.MODEL)
+    marker = {"symbol": "diamond", "size": 9, "color": style.MEASURED}
+    figure.add_scatter(x=numbers, y=measured, name="Measured", mode="markers", marker=marker)
+    figure.update_xaxes(title="Mode", dtick=1).update_yaxes(title="Frequency over the mode's number, Hz")
+    tension, low, high = (
+        with_unit(each, "tension", system) for each in (result.tension, result.low, result.high)
+    )
+    caption = f"The tension is {tension} (90 %: {low} to {high}). A taut string would give a level line: "
+    caption += "bending stiffness lifts the higher modes, and sag the first."
+    return [Plate("Frequencies of the stay", style.styled(figure), caption)]

@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from shm.modal import DriftResult
+from shm.modal import DriftResult, FrequencyHistory
 from shm.modal.drift.model import plausible
 from shm.report.figures.style import LIMIT, MEASURED, MODEL, MUTED, label, styled, translucent
 from shm.report.page import Plate
@@ -34,6 +34,22 @@ def drift_plates(result: DriftResult) -> list[Plate]:
         caption = "Frost bends the cloud, and thermal lag widens it. Damage moves it down."
         plates.append(Plate("Frequency against temperature", temperature_figure(result), caption))
     return plates
+
+
+def charted_plates(result: DriftResult, system: str = "si") -> list[Plate]:
+    return drift_plates(result)
+
+
+def measured_plates(history: FrequencyHistory, system: str = "si") -> list[Plate]:
+    columns = [(f"{name} (Hz)", values) for name, values in history.frequencies.items()][:_MOST_MODES]
+    columns += [(f"{name} (°C)", values) for name, values in history.temperatures.items()][:1]
+    figure = make_subplots(len(columns), shared_xaxes=True, vertical_spacing=0.14 / len(columns))
+    for row, (title, values) in enumerate(columns, start=1):
+        shown = _thinned(np.isfinite(values))
+        dots = _dots(_dates(history.times_ns[shown]), values[shown], label(title), MODEL, False)
+        figure.add_trace(dots, row=row, col=1).update_yaxes(title_text=label(title), row=row, col=1)
+    figure.update_xaxes(title_text="Time (UTC)", row=len(columns), col=1)
+    return [Plate("Frequency against time", styled(figure, 140 * len(columns) + 100), "As measured.")]
 
 
 def control_chart_figure(result: DriftResult) -> go.Figure:

@@ -1,10 +1,12 @@
-"""The girders' shares across the deck."""
+"""What a load test measured: impact factors against speed, and the girders' shares across the deck."""
 
+from math import isfinite
 from typing import TYPE_CHECKING
 
 import plotly.graph_objects as go
 
 from shm.config import Bridge
+from shm.report.display import heading, in_unit
 from shm.report.figures.style import MEASURED, MUTED, SERIES, label, styled
 from shm.report.page import Plate
 from shm.report.wording import counted, lane_label
@@ -14,6 +16,32 @@ if TYPE_CHECKING:
     from shm.crossings.results import RowResult
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x")
+
+
+def impact_plates(impact: "ImpactResult", system: str = "si") -> list[Plate]:
+    figure, runs = go.Figure(), [run for run in impact.runs if not (run.crawl or run.flagged)]
+    lanes = list(dict.fromkeys(run.lane for run in runs))
+    for number, name in enumerate(impact.governing_sensors):
+        own = [run for run in runs if name in run.sensors and isfinite(run.sensors[name].impact_factor)]
+        symbols = [_SYMBOLS[lanes.index(run.lane) % len(_SYMBOLS)] for run in own]
+        if own:
+            figure.add_scatter(
+                x=[in_unit(run.speed_m_s, "speed", system) for run in own],
+                y=[run.sensors[name].impact_factor for run in own],
+                name=label(name),
+                hovertext=[label(", ".join(filter(None, (run.name, run.lane)))) for run in own],
+                mode="markers",
+                marker={"color": SERIES[number % len(SERIES)], "symbol": symbols, "size": 8},
+            )
+    figure.update_xaxes(title=heading("Speed", "speed", system), rangemode="tozero")
+    figure.update_yaxes(title="Impact factor", rangemode="tozero")
+    caption = "At the governing sensors, without crawls and flagged runs."
+    caption += " Each lane has its own symbol." * (len(lanes) > 1)
+    against_speed = Plate(
+        "Impact factor against speed", styled(figure).update_layout(showlegend=True), caption
+    )
+    # The result does not know the bridge's compass, so lanes go by their own names.
+    return [against_speed] * bool(figure.data) + share_plates(Bridge(name="Load test"), impact)
 
 
 def share_plates(bridge: Bridge, impact: "ImpactResult") -> list[Plate]:

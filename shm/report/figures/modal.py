@@ -35,6 +35,10 @@ def modal_plates(result: ModalResult, positions: Mapping[str, float] | None = No
     return plates
 
 
+def identified_plates(result: ModalResult, system: str = "si") -> list[Plate]:
+    return modal_plates(result)
+
+
 def stabilisation_figure(result: ModalResult) -> go.Figure:
     """Poles by frequency and model order, over the singular values of the spectrum."""
     figure = make_subplots(specs=[[{"secondary_y": True}]])

@@ -4,11 +4,10 @@ import numpy as np
 import plotly.graph_objects as go
 
 from shm.report.display import in_unit, unit_of, with_unit
+from shm.report.figures.records import extremes_of
 from shm.report.figures.style import BEFORE, MODEL, styled, translucent
 from shm.report.page import Plate
 from shm.traffic.results import CrossingHistory, SensorPeaks, Simulation, spread_of
-
-_MOST_POINTS = 4000
 
 
 def simulation_plates(result: Simulation, units: str = "si") -> list[Plate]:
@@ -41,6 +40,14 @@ def simulation_plates(result: Simulation, units: str = "si") -> list[Plate]:
     return plates
 
 
+def crossing_plates(history: CrossingHistory, units: str = "si") -> list[Plate]:
+    caption = f"At {with_unit(history.speed_m_s, 'speed', units)}."
+    return [
+        Plate(f"{name}: {kind}", _history(history, name, kind, units), caption)
+        for name, kind in history.quantities.items()
+    ]
+
+
 def _sweep(result: Simulation, response: SensorPeaks, units: str) -> go.Figure:
     order, kind = np.argsort(result.speeds_m_s), response.quantity
     speeds, factors = result.speeds_m_s[order] * in_unit(1.0, "speed", units), response.impact_factors
@@ -69,9 +76,7 @@ def _sweep(result: Simulation, response: SensorPeaks, units: str) -> go.Figure:
 
 def _history(history: CrossingHistory, name: str, kind: str, units: str) -> go.Figure:
     values, scale = history.values[name], in_unit(1.0, kind, units)
-    # Of a long history, keep the least and the greatest of each stretch, so that no peak is lost.
-    stretches = np.array_split(np.arange(len(values)), min(len(values), _MOST_POINTS // 2))
-    kept = np.unique([part[pick(values[part])] for part in stretches for pick in (np.argmin, np.argmax)])
+    kept = extremes_of(values)
     time, figure = history.time_s[kept], go.Figure()
     figure.add_scatter(x=time, y=scale * values[kept], name="Moving", line={"color": MODEL, "width": 1.3})
     if name in history.static:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from shm.notebook import Result, Tables, table_of
 from shm.records import Floats
 from shm.updating.results.intervals import Interval
 from shm.updating.results.netcdf import Metadata, as_posterior
@@ -28,7 +29,7 @@ class ParameterChange:
 
 
 @dataclass(frozen=True)
-class ModelComparison:
+class ModelComparison(Result, figures="update.notebook.change_plates"):
     """Both differences are second less first, and None unless the two were fitted to the same measurements.
 
     `log_bayes_factor` weighs the modes and static peaks. `peak_score_gain` is the gain in the log predictive
@@ -43,6 +44,12 @@ class ModelComparison:
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
+
+    def _headline(self) -> str:
+        return self.verdict
+
+    def _tables(self) -> Tables:
+        return {"parameters": lambda: table_of(self.parameters, ParameterChange).set_index("path")}
 
 
 def compare_models(

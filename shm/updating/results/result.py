@@ -12,6 +12,7 @@ from shm.config import Bridge
 from shm.crossings import ImpactResult
 from shm.files import replacing, to_json
 from shm.modal import ModalResult
+from shm.notebook import Result, Tables, by_name, counted, table_of
 from shm.records import Floats
 from shm.updating.results.intervals import Interval
 from shm.updating.results.netcdf import Posterior
@@ -136,7 +137,7 @@ class Damage:
 
 
 @dataclass(frozen=True, eq=False)
-class UpdateResult:
+class UpdateResult(Result, figures="update.notebook.update_plates"):
     """A calibrated model, how well it fits, and what it could not learn."""
 
     bridge: Bridge = field(repr=False)
@@ -155,6 +156,8 @@ class UpdateResult:
     damage: Damage | None = None
     seed: int = 0
     skill: tuple[Skill, ...] = ()
+    #: What the sampler noted at each draw, (chains, draws). A revision is not sampled, and has none.
+    sample_stats: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @property
     def converged(self) -> bool:
@@ -176,12 +179,17 @@ class UpdateResult:
 
     @property
     def posterior(self) -> Any:
-        """The draws as the installed ArviZ takes them."""
+        """The draws, with ArviZ's other standard groups, as the installed ArviZ takes them."""
         import xarray as xr
 
-        if arviz().__version__.startswith("0."):
-            return arviz().InferenceData(posterior=self.calibration.dataset())
-        return xr.DataTree.from_dict({"posterior": self.calibration.dataset()})
+        groups = {"posterior": self.calibration.dataset(), **self._groups()}
+        is_old = arviz().__version__.startswith("0.")
+        return arviz().InferenceData(**groups) if is_old else xr.DataTree.from_dict(groups)
+
+    def _groups(self) -> dict[str, Any]:
+        from shm.updating.results.groups import standard_groups
+
+        return standard_groups(self.bridge, self.calibration, self.comparisons, self.sample_stats, self.seed)
 
     def to_dict(self) -> dict[str, Any]:
         metadata = self.calibration.metadata
@@ -223,10 +231,27 @@ class UpdateResult:
             replacing(out / "report.html") as report,
         ):
             written = import_module("shm.report.update.report").write_report(self, report, units)
-            self.calibration.write(posterior)
+            self.calibration.write(posterior, self._groups())
             result.write_text(to_json(self.to_dict()), encoding="utf-8")
         if tables:
             written.write_tables(out / "tables")
+
+    def _headline(self) -> str:
+        state = "converged" if self.converged else "NOT CONVERGED"
+        state += ", and DOES NOT EXPLAIN THE DATA" * (not self.explains_data)
+        sizes = (
+            f"{counted(len(self.estimates), 'unknown')} from {counted(len(self.comparisons), 'measurement')}"
+        )
+        return f"{state}; {sizes} of {self.bridge.name}" + (f". {self.damage.verdict}" if self.damage else "")
+
+    def _tables(self) -> Tables:
+        return {
+            "parameters": lambda: self.parameters,
+            "comparisons": lambda: table_of(self.comparisons, Comparison),
+            "skill": lambda: table_of(self.skill, Skill),
+            "findings": lambda: table_of(self.findings, UpdateFinding),
+            "damage": lambda: by_name(self.damage.parts if self.damage else {}, "part", PartLoss),
+        }
 
 
 def arviz() -> Any:
