@@ -150,7 +150,7 @@ def assess_comfort(
             if by_name := [name for name in horizontal_channels(piece.names) if name not in directions]:
                 directions |= dict.fromkeys(by_name, "lateral")
                 told = f"Judged as lateral, as their names say: {', '.join(by_name)}."
-                warnings.append(f"{told} `directions` overrides that.")
+                warnings.append(f"{told} --vertical, or `directions` in Python, overrides that.")
             for name in piece.names:
                 meter = ComfortMeter(
                     piece.sample_rate_hz, directions.get(name, "vertical"), low_pass_hz=low_pass_hz
