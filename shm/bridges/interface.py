@@ -285,6 +285,10 @@ class BridgeType(ABC, Generic[StructureTable]):
         """A sensor's x and y for drawings. One that names a member lies where that member does."""
         return sensor.x, sensor.y
 
+    def height_share(self, sensor: Sensor) -> float:
+        """How far above the deck a sensor is drawn, as a share of the height of the outline."""
+        return 0.0
+
 
 def evenly_spaced(names: Sequence[str], spacing: float) -> dict[str | None, float]:
     """The y of members from left to right, about the centreline."""
