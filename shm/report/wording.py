@@ -74,6 +74,8 @@ def parameter_name(path: str) -> str:
         return f"{'.'.join(owners[1:-1])}: factor for lane {key.replace('_', ' ')}"
     if owners[:1] == ["sensors"]:
         return f"{'.'.join(owners[1:])}: {key.replace('_', ' ')}"
+    if owners[:2] == ["structure", "members"] and owners[-1] != "spring":  # a section's name may hold dots
+        return f"{'.'.join(owners[2:])}: {key.replace('_', ' ')}"
     if key.isdigit():
         key = f"{owners.pop()} ({int(key) + 1})"
     owners = [word for word in owners if word not in _TABLES]

@@ -119,7 +119,9 @@ def shapes_figure(result: ModalResult, positions: Mapping[str, float] | None = N
     columns = 2 if len(modes) > 1 and (along or len(names) <= 16) else 1
     rows = max(-(-len(modes) // columns), 1)
     titles = [
-        f"{mode.frequency_hz:.4g} Hz, {100 * mode.damping_ratio:.2g} % damping" + ", local" * mode.local
+        f"{mode.frequency_hz:.4g} Hz"
+        + ("" if np.isnan(mode.damping_ratio) else f", {100 * mode.damping_ratio:.2g} % damping")
+        + ", local" * mode.local
         for mode in modes
     ]
     figure = make_subplots(rows, columns, subplot_titles=titles, vertical_spacing=0.3 / rows)
