@@ -30,6 +30,7 @@ from shm.updating.parameters import with_explicit_numbers
 from shm.updating.results.convergence import chain_checks, how_informed
 from shm.updating.results.intervals import Interval
 from shm.updating.results.netcdf import Posterior, flattened, model_tables
+from shm.updating.results.predictive import Predictive
 from shm.updating.results.result import Comparison, Damage, Estimate, PartLoss, UpdateFinding, UpdateResult
 
 THRESHOLD = 0.02  # the smallest loss that counts as one
@@ -281,7 +282,7 @@ def _comparisons(
             "calibration",
             observation.measured,
             Interval.of(observation.unscaled(before[:, row])),
-            Interval.of(observation.unscaled(after[:, row])),
+            Predictive.keeping(Interval.of(drawn := observation.unscaled(after[:, row])), drawn),
             mode=None if observation.mode is None else observation.mode + 1,
         )
         for row, observation in enumerate(data)

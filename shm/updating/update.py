@@ -203,6 +203,7 @@ def _conclude(
         histories=_histories(problem, after),
         seed=seed,
         skill=scores,
+        sample_stats=chains.stats,
     )
 
 

@@ -14,6 +14,7 @@ from shm.updating.likelihood.scalars import Observation, ScalarLikelihood
 from shm.updating.results.intervals import Interval
 from shm.updating.results.left_out import LeftOut, Unseen
 from shm.updating.results.pooling import PeakPool
+from shm.updating.results.predictive import Predictive
 from shm.updating.results.predictive_checks import Draw, interval
 from shm.updating.results.regression import PeakRegression
 from shm.updating.results.result import Comparison, Skill
@@ -205,7 +206,7 @@ def unplaced_peaks(problem: LogPosterior, seed: int) -> tuple[list[CheckedPeak],
 
 def _about_median(samples: Floats) -> Interval:
     """The long tail of a logarithm's errors would lift the mean."""
-    return Interval.of(samples, float(np.median(samples)))
+    return Predictive.keeping(Interval.of(samples, float(np.median(samples))), samples)
 
 
 def _is_left_out(other: RunGrid, grid: RunGrid, left_out: LeftOut | None) -> bool:

@@ -15,6 +15,7 @@ from shm.updating.likelihood.log_posterior import Evaluation, LogPosterior, on_a
 from shm.updating.likelihood.scalars import Observation, prior_errors
 from shm.updating.results.intervals import Interval
 from shm.updating.results.netcdf import LaneDraws
+from shm.updating.results.predictive import Predictive, replicated
 
 _ROADS = 6  # for each prior draw
 #: The runs are repeated at one posterior draw in this many, on as many times more roads. The road and the
@@ -176,4 +177,5 @@ def with_errors(observation: Observation, centres: Floats, errors: Floats | floa
 def interval(observation: Observation, centres: Floats, errors: Floats | float) -> Interval:
     """The mean is without the errors, whose long tail would lift it."""
     samples = observation.unscaled(with_errors(observation, centres, errors))
-    return Interval.of(samples, float(np.mean(observation.unscaled(centres))))
+    found = Interval.of(samples, float(np.mean(observation.unscaled(centres))))
+    return Predictive.keeping(found, replicated(observation, centres, errors))
