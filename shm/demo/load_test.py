@@ -13,6 +13,7 @@ from shm.config import Bridge, load
 from shm.config.paths import resolve, with_number
 from shm.demo.measurement import write_measurements
 from shm.files import check_writable, write_text
+from shm.notebook import Result, Tables
 from shm.report.display import number
 from shm.report.tables.text import TextTable
 from shm.report.update.tables import comparison_tables, parameter_scale, scaled_bounds
@@ -38,7 +39,7 @@ _SPEED_ERROR = 0.03  # of the driver's log
 
 
 @dataclass(frozen=True, eq=False)
-class Demo:
+class Demo(Result, figures="update.notebook.demo_plates"):
     result: UpdateResult
     truth: Mapping[str, float]
 
@@ -63,6 +64,13 @@ class Demo:
             table for table in comparison_tables(self.result, system) if "Run left out" in table.columns
         ]
         return [*at_speed, against]
+
+    def _headline(self) -> str:
+        return f"simulated; {self.result._headline()}"
+
+    def _tables(self) -> Tables:
+        found = self.result.parameters
+        return {**self.result._tables(), "parameters": lambda: found.assign(true=found.index.map(self.truth))}
 
 
 def hidden_truth(bridge: Bridge, values: Mapping[str, float], rng: np.random.Generator) -> Bridge:

@@ -10,6 +10,7 @@ from typing import Any, Generic, Literal, TypeVar
 from shm.config import Bridge, load
 from shm.errors import InputError
 from shm.fleet.workers import ClusterError, Workers, raise_if_stopped
+from shm.notebook import Result, counted
 from shm.sources.base import reason_of
 
 Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
@@ -33,7 +34,7 @@ Kind = TypeVar("Kind", bound=Outcome)
 
 
 @dataclass(frozen=True)
-class FleetResult(Generic[Kind]):
+class FleetResult(Result, Generic[Kind]):
     """An outcome for each bridge file, in the order given."""
 
     bridges: tuple[Kind, ...]
@@ -48,6 +49,9 @@ class FleetResult(Generic[Kind]):
 
     def to_dict(self) -> dict[str, Any]:
         return {"bridges": [asdict(outcome) for outcome in self.bridges], "failed": len(self.failed)}
+
+    def _headline(self) -> str:
+        return f"{counted(len(self.bridges), 'bridge')}, {len(self.failed)} failed"
 
 
 def bridge_files(paths: Paths) -> list[Path]:

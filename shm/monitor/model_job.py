@@ -51,7 +51,8 @@ def keeps_model_current(bridge: Bridge) -> bool:
 
 def update_if_due(bridge: Bridge, store: Store, stop: threading.Event) -> None:
     """Make every version that is due. An order that failed waits until its inputs or its data change."""
-    current = load(bridge.path, bridge.data_folder) if bridge.path else bridge  # a test may have been added
+    # A test may have been added to the file.
+    current = load(bridge.path, bridge.data_folder) if bridge.path and not bridge.is_edited else bridge
     while not stop.is_set() and keeps_model_current(current) and (order := next_order(current, store)):
         key = [order.reason, order.inputs, order.data_ns and order.data_ns[1] // DAY]
         if (failed := store.database.get(_FAILED)) and failed["key"] == key:

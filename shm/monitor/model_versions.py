@@ -7,6 +7,7 @@ from typing import Any
 
 from shm.config import Bridge
 from shm.errors import InputError
+from shm.notebook import Listing
 from shm.store import store_folder
 
 FOLDER = "models"
@@ -35,10 +36,14 @@ class ModelVersion:
         return asdict(self)
 
 
+class Versions(Listing[ModelVersion]):
+    kind, noun = ModelVersion, "version"
+
+
 def list_versions(bridge: Bridge | Path) -> list[ModelVersion]:
     """A bridge's versions, or those in a store's folder, oldest first."""
     store = bridge if isinstance(bridge, Path) else store_folder(bridge)
-    versions = []
+    versions = Versions()
     for record in sorted((store / FOLDER).glob(f"[0-9]*/{RECORD}"), key=lambda path: int(path.parent.name)):
         try:
             saved = json.loads(record.read_text(encoding="utf-8"))

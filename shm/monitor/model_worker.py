@@ -41,7 +41,7 @@ def make_version(order: Order) -> None:
     for abandoned in scratch.parent.glob(".unfinished-*"):
         shutil.rmtree(abandoned, ignore_errors=True)
     result.write(scratch)
-    if order.bridge.path is not None:
+    if order.bridge.path is not None and not order.bridge.is_edited:
         shutil.copyfile(order.bridge.path, scratch / "bridge.toml")
     if order.modes is not None:
         (scratch / "modes.json").write_text(to_json(order.modes.to_dict()), encoding="utf-8")

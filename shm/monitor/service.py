@@ -25,6 +25,7 @@ from shm.monitor.model_job import CHECK_INTERVAL_S, update_if_due
 from shm.monitor.recorder import Recorder
 from shm.monitor.schedule import due_windows
 from shm.monitor.status import HEARTBEAT_S
+from shm.notebook import Result
 from shm.sources import feeds_of, keep_running
 from shm.sources.base import log, reason_of
 from shm.store import Alert, Store, StoreError, own_store
@@ -39,7 +40,7 @@ _MOST_ATTEMPTS = 20
 
 
 @dataclass(frozen=True)
-class Summary:
+class Summary(Result):
     """What one run did. `warnings` and `alerts` are complete only for a run with `once`."""
 
     samples: int

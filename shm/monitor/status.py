@@ -9,10 +9,11 @@ from shm.config import Bridge
 from shm.monitor.baseline import describe_baseline
 from shm.monitor.fatigue import damage_factor
 from shm.monitor.recorder import cubed_sums
+from shm.notebook import Listing, Result, counted
 from shm.store import Alert, NoStoreError, Store, open_store
 from shm.store.ledger import SetAside
 from shm.store.outbox import Backlog
-from shm.times import DAY, SECOND, iso
+from shm.times import DAY, SECOND, Moment, as_ns, iso
 
 HEARTBEAT_S = 10.0
 _MISSED_BEATS = 6
@@ -33,7 +34,7 @@ class SensorStatus:
 
 
 @dataclass(frozen=True)
-class Status:
+class Status(Result, figures="figures.monitoring.status_plates"):
     sensors: dict[str, SensorStatus]
     windows: int = 0
     pending_windows: int = 0
@@ -65,6 +66,15 @@ class Status:
             "set_aside": [_dated(entry) for entry in self.set_aside],
         }
 
+    def _headline(self) -> str:
+        held = f"{counted(len(self.sensors), 'sensor')}, {counted(self.windows, 'window')}"
+        state = "running" if self.is_running else "not running"
+        return f"{state}; {held}, {counted(len(self.open_alerts), 'open alert')}"
+
+
+class Alerts(Listing[Alert], figures="figures.monitoring.alert_plates"):
+    kind, noun = Alert, "alert"
+
 
 def _dated(result: object) -> dict[str, Any]:
     return {k.removesuffix("_ns"): iso(v) if k.endswith("_ns") else v for k, v in vars(result).items()}
@@ -82,15 +92,19 @@ def read_status(bridge: Bridge, store: Store | None = None) -> Status:
         return Status(dict.fromkeys(bridge.sensors, SensorStatus()), warnings=(str(error),))
 
 
-def read_alerts(bridge: Bridge, *, since_ns: int | None = None, only_open: bool = False) -> list[Alert]:
-    """The alert log, by rising start."""
+def read_alerts(
+    bridge: Bridge, *, since: Moment | None = None, since_ns: int | None = None, only_open: bool = False
+) -> list[Alert]:
+    """The alert log, by rising start. A date with no zone is in the bridge's."""
+    first = since if since_ns is None else since_ns
+    since_ns = None if first is None else as_ns(first, bridge.timezone)
     try:
         with open_store(bridge) as store:
-            return [
+            return Alerts(
                 alert for alert in store.alerts.between(since_ns) if alert.cleared_ns is None or not only_open
-            ]
+            )
     except NoStoreError:
-        return []
+        return Alerts()
 
 
 def acknowledge_alert(bridge: Bridge, alert_id: str, *, by: str | None = None) -> Alert:

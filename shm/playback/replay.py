@@ -4,16 +4,19 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from os import PathLike
-from typing import Unpack
+from itertools import groupby
+from typing import Any, Unpack
 
 import numpy as np
 
 from shm.config import Bridge
 from shm.config.monitoring.sources import Source
 from shm.errors import InputError
+from shm.notebook import Result
 from shm.playback.players import open_player
 from shm.readers import ReadOptions, read_all
+from shm.readers.memory import Data
+from shm.readers.reading import each_of
 from shm.records import Channel, Record, unit_label
 from shm.sources.messages import SensorMap
 from shm.times import SECOND
@@ -24,7 +27,7 @@ _PACKET_VALUES = 50_000
 
 
 @dataclass(frozen=True)
-class Played:
+class Played(Result):
     samples: int
     source: str
     warnings: tuple[str, ...]
@@ -32,7 +35,7 @@ class Played:
 
 def records_of_files(
     bridge: Bridge,
-    paths: Iterable[str | PathLike[str]],
+    paths: Iterable[Data],
     *,
     start_ns: int | None = None,
     **options: Unpack[ReadOptions],
@@ -52,7 +55,7 @@ def records_of_files(
 
 def replay(
     bridge: Bridge,
-    records: Iterable[Record],
+    records: "Data | Iterable[Data]",
     *,
     source: str | int | None = None,
     speed: float = 1.0,
@@ -61,12 +64,13 @@ def replay(
     """Send dated records of the bridge's sensors, in SI, to the source with that type or number (from 1).
 
     `speed` is in times real time, and 0 is as fast as the source takes them. Gaps are not waited for.
+    A path, a DataFrame or an ObsPy stream holds the logger's channels, which are first mapped to the sensors.
     """
     table, stop = _chosen(bridge, source), stop or threading.Event()
     samples, played_s, began = 0, 0.0, None
     warnings: dict[str, None] = {}
     with open_player(bridge, table, stop) as send:
-        for record in records:
+        for record in _as_sensors(bridge, records):
             warnings |= dict.fromkeys(record.warnings)
             logged = _as_logged(bridge, record)
             rows = max(_PACKET_VALUES // len(logged.channels), 1)
@@ -81,6 +85,12 @@ def replay(
                 send(packet)
                 samples += int(np.isfinite(record.cut(first, first + rows).to_array()).sum())
     return Played(samples, table.type, tuple(warnings))
+
+
+def _as_sensors(bridge: Bridge, data: "Data | Iterable[Data]") -> Iterator[Record]:
+    for are_records, group in groupby(each_of(data), lambda each: isinstance(each, Record)):
+        listed: Iterable[Any] = group
+        yield from listed if are_records else records_of_files(bridge, listed)
 
 
 def _chosen(bridge: Bridge, source: str | int | None) -> Source:

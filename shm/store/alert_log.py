@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from shm.errors import InputError
+from shm.notebook import Result
 from shm.store.advice import next_step
 from shm.store.database import Database
 from shm.store.outbox import Outbox
@@ -19,7 +20,7 @@ _SELECT = "SELECT alerts.*, incident, anchor_ns FROM alerts {} LEFT JOIN alert_l
 
 
 @dataclass(frozen=True)
-class Alert:
+class Alert(Result):
     """`value` is the worst of the episode so far. It and `limit` are in `unit`, which is SI.
 
     `start_ns`, `last_ns` (when the condition last held) and `cleared_ns` are times in the data.
@@ -85,6 +86,10 @@ class Alert:
         del plain["noticed"], plain["anchor"]
         advice = {"severity": self.severity, "action": self.action, "misdated": self.anchor_ns is not None}
         return plain | {"state": self.state, "incident": self.incident_id} | advice
+
+    def _headline(self) -> str:
+        place = self.sensor or "the bridge"
+        return f"{self.id}: {self.rule} at {place}, from {iso(self.start_ns)}, {self.state}"
 
 
 class AlertLog:

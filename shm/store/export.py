@@ -16,6 +16,7 @@ import pyarrow as pa
 from shm.config import Bridge
 from shm.errors import InputError, suggest
 from shm.files import as_cell, replacing
+from shm.notebook import Result
 from shm.store.export_tables import TABLES, TIME
 from shm.store.series import Series, in_order
 from shm.store.store import Store, open_store
@@ -29,7 +30,7 @@ _ORIENTATIONS = {"vertical": "Z", "longitudinal": "1", "lateral": "2"}
 
 
 @dataclass(frozen=True)
-class Exported:
+class Exported(Result):
     #: For miniSEED: samples.
     rows: int
     #: For miniSEED: each sensor's NET.STA.LOC.CHA.

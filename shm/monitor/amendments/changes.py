@@ -9,6 +9,7 @@ from shm.config import Bridge
 from shm.errors import InputError
 from shm.monitor.amendments.removal import remove_samples
 from shm.monitor.recorder import Recorder
+from shm.notebook import Result, Tables, by_name, counted
 from shm.records import Channel, Record
 from shm.store import Store, open_store, own_store
 from shm.store.series import Series
@@ -20,7 +21,7 @@ _MOST_MOVED = 50_000_000
 
 
 @dataclass(frozen=True)
-class Amendment:
+class Amendment(Result):
     """`samples` counts, for each sensor, those that were removed or moved, or that would be."""
 
     samples: dict[str, int]
@@ -29,6 +30,16 @@ class Amendment:
 
     def to_dict(self) -> dict[str, object]:
         return {"samples": self.samples, "done": self.is_done}
+
+    def _headline(self) -> str:
+        return counted(sum(self.samples.values()), "sample") + (
+            ", done" if self.is_done else ", not yet confirmed"
+        )
+
+    def _tables(self) -> Tables:
+        return {
+            "sensors": lambda: by_name({name: {"samples": n} for name, n in self.samples.items()}, "sensor")
+        }
 
 
 def amend(

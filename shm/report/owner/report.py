@@ -5,6 +5,7 @@ import re
 import time
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from shm.config import Bridge
 from shm.errors import InputError
 from shm.files import write_text
 from shm.monitor.baseline import describe_baseline
+from shm.notebook import Result, Tables, table_of
 from shm.report.owner import sketches, wording
 from shm.report.owner.review import ENOUGH_SEEN, STATES, Incident, Review, seen_percent
 from shm.report.templating import escaping_environment
@@ -26,7 +28,7 @@ Moment = datetime | str | None
 
 
 @dataclass(frozen=True)
-class OwnerReport:
+class OwnerReport(Result, figures="figures.monitoring.owner_plates"):
     """`state` is alert, unmonitored, attention or normal. `figures` and `previous` are in SI."""
 
     state: str
@@ -37,6 +39,13 @@ class OwnerReport:
 
     def to_dict(self) -> dict[str, Any]:
         return self.figures | {"previous": self.previous}
+
+    def _headline(self) -> str:
+        return f"{self.state}, from {self.figures['start']} to {self.figures['end']}"
+
+    def _tables(self) -> Tables:
+        names = ("comfort", "alerts", "modes", "crossings", "fatigue")
+        return {name: partial(table_of, self.figures[name]) for name in names}
 
 
 def write_owner_report(

@@ -8,6 +8,7 @@ from urllib.parse import urlencode
 
 from shm.alerts import describe
 from shm.config import Bridge
+from shm.notebook import counted as counted
 from shm.report import display
 from shm.store import Alert
 from shm.times import SECOND, iso, moment_of
@@ -30,10 +31,6 @@ def kind_of(measure: str) -> str:
 
 def mode_name(label: str) -> str:
     return label.replace("_", " ").capitalize()
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def duration(seconds: float) -> str:
