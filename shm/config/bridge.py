@@ -1,6 +1,6 @@
 """The bridge file as a whole, and the checks between its tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -8,6 +8,7 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from shm.config.assessment import Assessment
 from shm.config.editing import Editable
+from shm.config.footfall import FootfallFactors, FootfallRun
 from shm.config.gauges import GaugePair, GaugeRow
 from shm.config.measurements import DataFile, Run, short_names
 from shm.config.modes import GivenMode
@@ -31,6 +32,11 @@ FORMAT = 1
 _ROW_QUANTITIES = ("strain", "stress", "deflection", "moment", "reaction")
 
 
+def _names(runs: Sequence[Run | FootfallRun]) -> list[str]:
+    made = short_names([run.file for run in runs])
+    return [run.name or made[number] for number, run in enumerate(runs)]
+
+
 class Bridge(Editable):
     """A bridge, its sensors, its tests and its monitoring, in SI."""
 
@@ -46,6 +52,8 @@ class Bridge(Editable):
     gauge_rows: dict[str, GaugeRow] = Field(default_factory=dict)
     gauge_pairs: dict[str, GaugePair] = Field(default_factory=dict)
     runs: tuple[Run, ...] = ()
+    footfall_runs: tuple[FootfallRun, ...] = ()
+    footfall: FootfallFactors = Field(default_factory=lambda: FootfallFactors())
     records: tuple[DataFile, ...] = ()
     modes: tuple[GivenMode, ...] = ()
     priors: dict[str, Prior] = Field(default_factory=dict)
@@ -78,8 +86,11 @@ class Bridge(Editable):
 
     @property
     def run_names(self) -> list[str]:
-        made = short_names([run.file for run in self.runs])
-        return [run.name or name for run, name in zip(self.runs, made, strict=True)]
+        return _names(self.runs)
+
+    @property
+    def footfall_run_names(self) -> list[str]:
+        return _names(self.footfall_runs)
 
     @property
     def deck_width(self) -> float | None:
@@ -89,7 +100,11 @@ class Bridge(Editable):
 
     @property
     def has_measurements(self) -> bool:
-        return bool(self.runs or self.records or self.modes)
+        return bool(self.data_files or self.modes)
+
+    @property
+    def data_files(self) -> tuple[DataFile, ...]:
+        return (*self.runs, *self.footfall_runs, *self.records)
 
     def data_path(self, file: str) -> Path:
         """Where a data file named in the bridge file lies."""
@@ -153,6 +168,15 @@ class Bridge(Editable):
             if run.name is not None and run.name in (other.name for other in self.runs[:number]):
                 cause = f"an earlier run is named '{run.name}' too"
                 raise InputError(cause, "Give each its own name.", place=f"runs.{number}.name")
+        return self
+
+    @model_validator(mode="after")
+    def _check_footfall_runs(self) -> Self:
+        for number, run in enumerate(self.footfall_runs if isinstance(self.structure, Deck) else ()):
+            if run.x is not None and not 0 < run.x < (length := self.require_structure().length):
+                cause = f"x = {run.x:g} m is off the deck, which runs from 0 to {length:g} m"
+                remedy = "Measure x from the first support, and check its unit."
+                raise InputError(cause, remedy, place=f"footfall_runs.{number}.x")
         return self
 
     @model_validator(mode="after")

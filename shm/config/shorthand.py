@@ -39,6 +39,10 @@ def named_tables(tables: Mapping[str, Any], key: str) -> dict[str, Any] | None:
 
 
 def spelt_out(tables: Mapping[str, Any]) -> Tables:
+    for number, run in enumerate(_runs(dict(tables))):
+        if "pace" in run:
+            remedy = "Write a test with people as [[footfall_runs]]."
+            raise InputError("a vehicle's run has no pace", remedy, place=f"runs.{number}")
     tables = with_ready_vehicles(_with_only_vehicle(dict(tables)))
     return _with_forces(_with_rows_matched(_with_two_way_lanes(tables)))
 

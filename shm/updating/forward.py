@@ -98,6 +98,7 @@ def tracks_of(bridge: Bridge, members: Sequence[LaneVehicle] | None = None) -> l
     """The y of this traffic's wheel tracks, or else the runs'. One serves a beam that cannot twist."""
     if type_of(bridge).is_planar:
         return [0.0]
+    paths = {run.y for run in bridge.footfall_runs if members is None}
     if members is None:
         members = [member for route in routes_of(bridge) for member in line_up(bridge, *route)[1]]
     if not members and not bridge.require_structure().has_deck:
@@ -106,10 +107,8 @@ def tracks_of(bridge: Bridge, members: Sequence[LaneVehicle] | None = None) -> l
         wheel_tracks(bridge.vehicles.get(member.name, member.vehicle), bridge.lane(member.lane_name))
         for member in members
     ]
-    return sorted({y for pair in pairs for y in pair}) or [
-        -0.9,
-        0.9,
-    ]  # off the centreline, where twisting shows
+    wheels = {y for pair in pairs for y in pair} or {-0.9, 0.9}  # off the centreline, where twisting shows
+    return sorted(wheels | paths)
 
 
 def stated_state(bridge: Bridge) -> ModelState:

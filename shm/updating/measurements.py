@@ -11,6 +11,7 @@ from shm.modal.identify import Excitation
 from shm.readers import read_sensors
 from shm.records import Record
 from shm.updating.deck_modes import deck_modes
+from shm.updating.footfall.recordings import FootfallRecording, read_footfall_runs
 from shm.updating.impact import measure_records
 
 
@@ -19,6 +20,7 @@ class Measurements:
     impact: ImpactResult
     modes: ModalResult
     warnings: tuple[str, ...]
+    footfall: Sequence[FootfallRecording] = ()
 
 
 def measure(
@@ -27,6 +29,7 @@ def measure(
     """Modes come from the records and the calibration runs, unless they are given."""
     progress("Reading the data", 0.0)
     runs, ambient = read_files(bridge)
+    footfall, notes = read_footfall_runs(bridge)
     progress("Measuring the runs", 0.0)
     impact = measure_records(bridge, runs) if runs else ImpactResult((), (), ())
     warnings = [
@@ -36,8 +39,10 @@ def measure(
     ]
     if modes is None:
         progress("Identifying modes", 0.0)
-        modes = deck_modes(bridge, lambda channels: modal_records(bridge, runs, ambient, impact, channels))
-    return Measurements(impact, modes, (*said_once(bridge, impact), *warnings))
+        modes = deck_modes(
+            bridge, lambda channels: modal_records(bridge, runs, ambient, impact, channels, footfall)
+        )
+    return Measurements(impact, modes, (*said_once(bridge, impact), *warnings, *notes), footfall)
 
 
 def read_files(bridge: Bridge) -> tuple[list[Record], list[Record]]:
@@ -52,6 +57,7 @@ def modal_records(
     ambient: Sequence[Record],
     impact: ImpactResult,
     channels: Sequence[str] = (),
+    footfall: Sequence[FootfallRecording] = (),
 ) -> tuple[list[Record], list[Excitation]]:
     """The records in which a bridge's modes are sought, and what excited each.
 
@@ -62,6 +68,9 @@ def modal_records(
         (record, "transient")
         for record, run in zip(runs, impact.runs, strict=True)
         if run.role == "calibration" and not run.flagged
+    ]
+    sources += [
+        (each.decay, "transient") for each in footfall if each.decay and each.run.role == "calibration"
     ]
     sources += [(record, "auto") for record in ambient]
     vertical = [

@@ -24,7 +24,7 @@ ROAD_LEVEL = "road.roughness"
 #: taken as exact, their amplitudes would fix stiffness and mass far too tightly.
 COMMON_GAIN = "accelerometers"
 _GAIN_SPREAD = 0.03
-_MODEL_TABLES = ("structure", "road", "lanes", "vehicles", "sensors", "runs")
+_MODEL_TABLES = ("structure", "road", "lanes", "vehicles", "sensors", "runs", "footfall_runs", "footfall")
 # A stated class is a guess to within a class or so. No real road is smooth, so "smooth" says little.
 _STATED_ROAD = (np.log(4.0), None)
 _UNSTATED_ROAD = (np.log(8.0), ROAD_CLASSES["A"])
@@ -79,6 +79,7 @@ class ParameterSpace:
                 Unknown(COMMON_GAIN, ("sensors",), "", "lognormal", 1.0, _GAIN_SPREAD, 1.0, False)
             )
         self.unknowns = (*unknowns, *self._guessed_vehicle_values(bridge, unknowns))
+        self.unknowns += tuple(self._footfall_factors(unknowns))
         for unknown in self.unknowns:
             if unknown.named and unknown.path != ROAD_LEVEL:
                 self._check_reach(unknown)
@@ -112,6 +113,21 @@ class ParameterSpace:
                     yield Unknown(
                         ".".join(map(str, keys)), keys, unit, "lognormal", value, spread, value, False
                     )
+
+    def _footfall_factors(self, named: Sequence[Unknown]) -> Iterator[Unknown]:
+        """The force of the people in a test is never known, unless a prior of the user's says how well."""
+        bridge, taken = self.bridge, {unknown.keys for unknown in named}
+        forces: list[str] = list(dict.fromkeys(run.gait for run in bridge.footfall_runs))
+        if "walking" in forces and any(
+            bridge.sensors[n].direction == "lateral" for n in self._accelerometers
+        ):
+            forces.append("sway")
+        for force in forces:
+            for harmonic, spread in enumerate(settings.FORCE_SPREADS[force]):
+                if taken.isdisjoint({keys := ("footfall", force, harmonic), keys[:2]}):
+                    value = number_at(bridge, keys)
+                    path = ".".join(map(str, keys))
+                    yield Unknown(path, keys, "", "lognormal", value, spread, value, False)
 
     def __len__(self) -> int:
         return len(self.unknowns)

@@ -102,3 +102,19 @@ OTHER_VEHICLE = 0.35
 #: unknown place each explain up to two.
 #: Effect: no verdict on the three bridges changes, as all are beyond it.
 MOST_DISAGREEMENT = 4.0
+
+# Tests with people. There are no real runs to score these on.
+
+#: The deviation of the logarithm of each harmonic's force, between one person or group and the standard one.
+#: Walkers differ by about a sixth in the first harmonic and twice that in the rest, and the published means
+#: by a tenth. A jump's higher harmonics depend on how long the feet stay down.
+FORCE_SPREADS = {
+    "walking": (0.2, 0.4, 0.4, 0.4),
+    "running": (0.25, 0.5, 0.5),
+    "jumping": (0.2, 0.5, 0.8, 0.8),
+    "sway": (0.35, 0.6),
+}
+#: The same between the runs of one person, with the error of a speed that was not timed.
+FOOTFALL_SCATTER = 0.1
+#: How far one of a group is out of step with the metronome, in radians: a twelfth of a step.
+STEP_PHASE_SD = 0.5

@@ -15,6 +15,7 @@ from shm.errors import InputError
 from shm.modal import ModalResult
 from shm.records import Floats
 from shm.updating import settings
+from shm.updating.footfall.checks import footfall_findings, footfall_skill
 from shm.updating.given_modes import measure_with_given_modes
 from shm.updating.inference.model_evidence import log_evidence
 from shm.updating.likelihood.error_terms import OWN_ROAD, ROAD_BY_SPEED, SizeKey, Sizes
@@ -38,7 +39,7 @@ from shm.updating.results.predictive_checks import (
     prior_draws,
 )
 from shm.updating.results.result import Comparison, RunHistory, Skill, UpdateResult
-from shm.updating.setup import Prepared, prepare
+from shm.updating.setup import Prepared, prepare, with_structure_held
 
 _KEPT_DRAWS, _FEW_DRAWS, _REPEATS = 64, 2, 8
 
@@ -77,7 +78,12 @@ def update(
             raise InputError("nothing is named as unknown", remedy, file=bridge.path)
         space = ParameterSpace(bridge)
         measured = measure_with_given_modes(bridge, modes, show)
-        return _conclude(bridge, measured, prepare(space, measured, show), seed, draws, show)
+        prepared = prepare(space, measured, show)
+        result = _conclude(bridge, measured, prepared, seed, draws, show)
+        is_rough = result.diagnostics["surrogate_error"] > found.NOTABLE_SURROGATE_ERROR
+        if is_rough and not result.converged and (held := with_structure_held(prepared)):
+            return _conclude(bridge, measured, held, seed, draws, show)
+        return result
 
 
 def _conclude(
@@ -105,7 +111,10 @@ def _conclude(
     unplaced, tested = unplaced_peaks(problem, seed)
     tested += planned_peaks(problem, prepared.optimum.coordinates, few, modelled.pools, seed)
     peaks = [*modelled.checked(before, after), *unplaced]
-    scores = tuple(skill(peaks))
+    structural = list(_structural_comparisons(problem, before, after))
+    alone = prepared.structural[0]
+    structural, under_people = structural[: len(alone.structural)], structural[len(alone.structural) :]
+    scores = (*skill(peaks), *footfall_skill(under_people))
     evidence = log_evidence(*prepared.structural, seed)
 
     estimates = [estimate(unknown, chains.draws[:, :, index]) for index, unknown in enumerate(unknowns)]
@@ -113,11 +122,7 @@ def _conclude(
     tied = [[named[place] for place in group] for group in found.tied_groups(chains.pooled[:, named])]
     for index in (index for group in tied for index in group):
         estimates[index] = replace(estimates[index], informed="jointly")
-    alone = prepared.structural[1]
-    pulls = (chains.pooled.mean(axis=0) - alone.coordinates) / np.sqrt(np.diag(alone.covariance))
-    # The vehicle and the road are known from the histories alone, and `prior_findings` judges them.
-    pulls *= [unknown.keys[0] == "structure" and problem.thinned is not None for unknown in unknowns]
-    comparisons = (*_structural_comparisons(problem, before, after), *(peak.comparison() for peak in peaks))
+    comparisons = (*structural, *(peak.comparison() for peak in peaks))
     has_runs, hyperparameters = bool(modelled.fitted), problem.hyperparameters
     sizes = hyperparameters.sizes if hyperparameters else Sizes()
     over_strain, dropped = _accelerometer_checks(prepared)
@@ -140,16 +145,18 @@ def _conclude(
     findings = (
         *found.convergence_findings(estimates, diagnostics),
         *found.fit_findings(comparisons),
+        *footfall_findings(under_people, estimates),
         *found.bridge_file_findings(measured.impact),
         *found.prior_findings(
             [estimates[index] for index in named],
             [[estimates[index].path for index in group] for group in tied],
         ),
-        *found.overruled_findings([estimates[index] for index in named], pulls[named].tolist()),
+        *found.contested_findings(prepared.contested),
         *found.skill_findings(scores),
         *found.accelerometer_findings(bridge, over_strain, dropped),
         *found.history_findings(diagnostics["missed_vibration"]),
-        *found.evidence_findings(measured.modes, prepared.pairs, checked, has_runs, prepared.cutoff_hz),
+        *found.evidence_findings(prepared.modes, prepared.pairs, prepared.cutoff_hz),
+        *(found.traffic_findings(checked, has_runs) if bridge.runs or not bridge.footfall_runs else ()),
     )
     log_scores = [peak.log_score for peak in peaks if peak.log_score is not None]
     stored = {index: unknown for index, unknown in enumerate(unknowns) if unknown.path != COMMON_GAIN}
@@ -173,7 +180,7 @@ def _conclude(
         checked=checked,
         vehicles=list(dict.fromkeys(run.vehicle for run in bridge.runs)),
         observed=[
-            observed(observation, measured.impact) for observation in problem.structural if observation.fitted
+            observed(observation, measured.impact) for observation in alone.structural if observation.fitted
         ],
         log_evidence=evidence[0],
         log_evidence_sd=evidence[1],
@@ -185,7 +192,7 @@ def _conclude(
     return UpdateResult(
         bridge=bridge,
         estimates=tuple(estimates[index] for index in named),
-        comparisons=comparisons,
+        comparisons=(*comparisons, *under_people),
         findings=findings,
         warnings=tuple(dict.fromkeys([*cautions, *measured.warnings, *prepared.warnings])),
         impact=_with_final_timing(problem),
@@ -232,6 +239,13 @@ def _structural_comparisons(
             )
             for draws in (before, after)
         )
+        if observation.footfall_run is not None:
+            file = problem.space.bridge.footfall_runs[observation.footfall_run].file
+            role = "calibration" if observation.fitted else "validation"
+            yield Comparison(
+                "peak_acceleration", observation.sensor, file, role, observation.measured, prior, posterior
+            )
+            continue
         yield Comparison(
             observation.quantity,
             observation.sensor,

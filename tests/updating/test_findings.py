@@ -1,7 +1,5 @@
 """What the reader is told."""
 
-from types import SimpleNamespace
-
 import pytest
 
 from benchmarks import updating_cases as cases
@@ -27,13 +25,6 @@ def test_a_weak_accelerometer_and_a_dropped_history_are_named():
     weak, dropped = findings.accelerometer_findings(parse(tables), ratios, ["A1"])
     assert weak.text.startswith("A1 reads 0.1 times")
     assert dropped.text.startswith("The histories of A1 disagree")
-
-
-def test_only_values_that_the_histories_overrule_are_named():
-    estimates = [SimpleNamespace(path=path) for path in ("chords", "posts", "bracing")]
-    (finding,) = findings.overruled_findings(estimates, [-2.0, 3.4, -15.0])
-    assert "disagree on posts, bracing." in finding.text
-    assert not list(findings.overruled_findings(estimates, [0.0, 2.9, -2.9]))
 
 
 def test_a_width_typed_as_the_span_is_an_alarm(tmp_path):

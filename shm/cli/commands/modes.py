@@ -125,7 +125,7 @@ def _read(
     from shm.config.loading import load
 
     bridge = load(files[0], data)
-    if not bridge.runs and not bridge.records:
+    if not bridge.data_files:
         raise InputError("there are no [[runs]] or [[records]]", "Add one for each data file.", file=files[0])
     positions = {name: sensor.x for name, sensor in bridge.sensors.items() if sensor.x is not None}
     records, kinds, notes = _of_bridge(bridge, reading.get("channels", ()))
@@ -136,22 +136,26 @@ def _of_bridge(bridge: "Bridge", wanted: Sequence[str]) -> tuple[list["Record"],
     """The records that `shm update` takes, or all of them where it would have none."""
     from shm.crossings import ImpactResult
     from shm.readers.headings import require_name
+    from shm.updating.footfall.recordings import read_footfall_runs
     from shm.updating.impact import measure_records
     from shm.updating.measurements import modal_records, read_files
 
     runs, ambient = read_files(bridge)
+    footfall, notes = read_footfall_runs(bridge)
     channels = [require_name(name, list(bridge.sensors), "sensor") for name in wanted]
     try:
         impact = measure_records(bridge, runs) if runs else ImpactResult((), (), ())
-        records, kinds = modal_records(bridge, runs, ambient, impact, channels)
+        records, kinds = modal_records(bridge, runs, ambient, impact, channels, footfall)
         why = "no record or sound calibration run holds a vertical sensor"
     except InputError as error:
         records, why = [], error.cause
+    if not records and not (runs or ambient):
+        remedy = "Record until the deck is still again, or add an ambient record."
+        raise InputError("no calibration run with people shows a free decay", remedy, file=bridge.path)
     if not records:
         every = [record.select(channels or record.names) for record in (*runs, *ambient)]
         note = f"Every run and sensor is used, though `shm update` would take none: {why}."
         return every, ["transient"] * len(runs) + ["auto"] * len(ambient), [note]
-    notes = []
     if unused := [Path(run.file).name for run in impact.runs if run.role != "calibration" or run.flagged]:
         notes.append(f"Validation runs and flagged runs are left out, as in `shm update`: {listed(unused)}.")
     used = {name for record in records for name in record.names}

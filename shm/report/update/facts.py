@@ -11,6 +11,7 @@ from shm.errors import listed
 from shm.report.display import heading, plain, unit_of, with_unit
 from shm.report.places import Place, sensor_places
 from shm.report.tables.text import TextTable, filled_table
+from shm.report.update.footfall import footfall_sentence
 from shm.report.wording import capitalised, counted, in_words, joined, lane_label, way_of
 from shm.times import find_zone
 
@@ -101,6 +102,8 @@ def _test(result: "UpdateResult", system: str) -> str:
         sentences.append(joined(parts) + f", in lane{'s' * (len(lanes) > 1)} {joined(lanes)}" * bool(lanes))
     if flagged := len(runs) - len(used):
         sentences.append(f"Left out as unlike the log: {counted(flagged, 'run')}")
+    if bridge.footfall_runs:
+        sentences.append(footfall_sentence(bridge))
     if bridge.records:
         sentences.append(counted(len(bridge.records), "ambient record"))
     return " ".join(f"{capitalised(text).rstrip('.')}." for text in sentences)
@@ -207,10 +210,9 @@ def assumptions(result: "UpdateResult") -> Iterator[str]:
     """The engineer's own, and then the program's."""
     bridge = result.bridge
     yield from bridge.report.assumptions
-    yield (
-        "The bridge is taken to be linear and elastic under the test vehicle, and to carry no other "
-        "traffic in a run."
-    )
+    yield "The bridge is taken to be linear and elastic in the test, and to carry no other traffic in a run."
+    if bridge.footfall_runs:
+        yield "People in the test are taken as forces of uncertain size, with no mass or damping."
     if result.damage is None:
         unknown = joined([in_words(estimate.path, bridge) for estimate in result.estimates])
         yield (

@@ -26,7 +26,7 @@ from shm.report.tables.check import verdict_tables
 from shm.report.tables.csv_files import write_tables
 from shm.report.tables.rating import rating_tables
 from shm.report.tables.text import TextTable
-from shm.report.update import conclusions, facts, figures, summary, tables
+from shm.report.update import conclusions, facts, figures, footfall, summary, tables
 from shm.report.wording import counted, in_words
 from shm.updating.forward import ForwardModel
 from shm.updating.parameters import with_explicit_numbers
@@ -122,7 +122,11 @@ def compose_report(result: UpdateResult, system: str) -> Report:
         ),
     ]
     title = f"{bridge.name}: " + (
-        "change since the baseline" if not is_test else "load test" if bridge.runs else "model update"
+        "change since the baseline"
+        if not is_test
+        else "load test"
+        if bridge.runs or bridge.footfall_runs
+        else "model update"
     )
     front = facts.front_facts(result, system)
     html = render(
@@ -177,10 +181,11 @@ def _cards(
         return [summary.damage_card(result), summary.fit_card(result)]
     # A model that failed is still drawn against the measurements, but gives no verdict.
     trusted = predictions if result.converged and result.explains_data else []
+    is_footfall_test = result.bridge.footfall_runs and not result.bridge.runs
     cards = (
         rating and conclusions.rating_card(rating, system),
         conclusions.response_card(result.impact, system),
-        summary.impact_card(result, trusted, checks, system),
+        None if is_footfall_test else summary.impact_card(result, trusted, checks, system),
         conclusions.sharing_card(result.bridge, result.impact, row_factors(result.bridge)),
         conclusions.deflection_card(result.bridge, checks, system),
         summary.comfort_card(result, trusted, checks, system),
@@ -197,6 +202,7 @@ def _setting(result: UpdateResult, system: str) -> list[Part]:
         *(truck_plate(bridge, name, system) for name in facts.tested_vehicles(bridge)),
         facts.sensor_table(bridge, system),
         gauges.run_table(bridge, result.impact, system),
+        footfall.footfall_run_table(bridge, system),
     ]
 
 
@@ -249,6 +255,7 @@ def _evidence(
     parts: list[Part] = [*tables.skill_tables(result)]
     if checks is not None:
         parts += _run_plates(result, predictions, checks, system)
+        parts += footfall.footfall_plates(result, system)
     parts.append(
         "In the next tables, before and after are means, with 90 % predictive intervals in brackets."
     )

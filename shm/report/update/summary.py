@@ -13,6 +13,7 @@ from shm.errors import InputError
 from shm.report.display import with_unit
 from shm.report.update.tables import LEFT_OUT
 from shm.report.wording import lane_label
+from shm.updating.likelihood.scalars import FOOTFALL_PEAK
 from shm.updating.results.findings import MISSED_VIBRATION, disagreeing, share_followed, telling_scores
 
 if TYPE_CHECKING:
@@ -101,6 +102,12 @@ def fit_card(result: "UpdateResult") -> Card:
         lines.insert(0, "Runs were predicted as if they had not been measured.")
     elif result.impact.runs:
         lines.append("There are too few runs at speed to score it on runs that were left out.")
+    lines += [
+        f"On runs with people that were not fitted, its peaks are off by {score.error:.0%}, and the mean of "
+        f"the other runs by {score.naive_error:.0%}."
+        for score in result.skill
+        if score.quantity == FOOTFALL_PEAK
+    ]
     for quantity, name in (
         ("frequency", "Frequencies"),
         ("static_peak", "Static peaks"),

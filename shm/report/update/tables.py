@@ -22,6 +22,7 @@ QUANTITY_NAMES = {
     "static_peak": "Static peak",
     "impact_factor": "Impact factor",
     "peak_acceleration": "Peak acceleration",
+    "footfall_peak": "Peak under people",
 }
 #: How a parameter's SI unit is shown, in SI and in US tables.
 _SHOWN = {
@@ -121,6 +122,9 @@ def _comparison_row(
 
     sensors = {other.sensor for other in result.comparisons if other.quantity == comparison.quantity}
     names = {run.file: run.name for run in result.impact.runs}
+    names |= zip(
+        (run.file for run in result.bridge.footfall_runs), result.bridge.footfall_run_names, strict=True
+    )
     case = (
         f"Mode {comparison.mode}"
         if comparison.file is None
@@ -159,7 +163,9 @@ def skill_tables(result: "UpdateResult") -> list[TextTable]:
     )
     columns = ("Peak", "Left out", "Model", "Naive guess", "Physics alone", "Interval's width", "Inside it")
     note = (
-        "Errors are rms. The naive guess is the mean of the lane's other runs. Intervals should hold 9 in 10."
+        "Errors are rms. The naive guess is the mean of the other runs"
+        + " in the lane" * bool(result.impact.runs)
+        + ". Intervals should hold 9 in 10."
     )
     return [TextTable("Skill on runs that were left out", columns, rows, note)] if rows else []
 

@@ -57,7 +57,7 @@ def _jacobian(problem: LogPosterior, at: Evaluation) -> Floats:
     """(unknowns, terms): the slopes of `_stacked`."""
 
     def slopes(index: int) -> Floats:
-        unchanged = at if problem.space.scales_a_gauge(index) else None
+        unchanged = at if problem.leaves_histories(index) else None
         for sign in (1, -1):
             moved = at.coordinates + sign * _DIFFERENCE_STEP * (np.arange(size) == index)
             if (near := problem.evaluate(moved, unchanged)) is not None:
@@ -89,7 +89,7 @@ def fit_histories(
     """Settle timing and geometry on the histories' slow part, then take in ringing and accelerometers."""
     coordinates, is_tuned = start, bool(hyperparameters.tuning)
     for turn in range(_MOST_ROUNDS):
-        state = problem.state(coordinates)
+        state = problem.history_state(coordinates)
         hyperparameters = hyperparameters.retimed(state)
         if turn == _COARSE_ROUNDS:
             hyperparameters = hyperparameters.in_detail(state)
@@ -106,7 +106,7 @@ def fit_histories(
         on_progress(min((turn + 1) / _LEAST_ROUNDS, 1.0))
         if turn + 1 >= _LEAST_ROUNDS and (moved < 0.3 * np.sqrt(np.diag(optimum.covariance))).all():
             break
-    state = problem.state(coordinates)
+    state = problem.history_state(coordinates)
     problem = replace(problem, hyperparameters=hyperparameters.with_every_sensor(state))
     return problem.with_untimed_peaks(state), coordinates
 

@@ -1,8 +1,8 @@
 """The log-posterior through the full model. The docstring of `shm.updating` states it."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -12,6 +12,7 @@ from shm.crossings import ImpactResult
 from shm.errors import InputError
 from shm.records import Floats
 from shm.traffic.sweep import usable_cores
+from shm.updating.footfall.peaks import FootfallPeaks
 from shm.updating.forward import ForwardModel, ModelState
 from shm.updating.likelihood.histories import HistoryFit
 from shm.updating.likelihood.hyperparameters import Hyperparameters
@@ -64,6 +65,10 @@ class LogPosterior:
     thinned: Hyperparameters | None = None
     #: For each fitted peak, its deviation over the roads that remain possible.
     road_sd: Floats | None = None
+    #: Its `data` are the last of `structural`.
+    footfall: FootfallPeaks | None = None
+    #: Coordinates that the histories do not inform, with the values that they keep: see `inference/conflict`.
+    held: Mapping[int, float] = field(default_factory=dict)
 
     @cached_property
     def data(self) -> list[Observation]:
@@ -75,13 +80,26 @@ class LogPosterior:
 
     @cached_property
     def likelihood(self) -> ScalarLikelihood:
-        extra = np.concatenate([np.zeros(len(self.structural)), [] if self.road_sd is None else self.road_sd])
+        shared = self.footfall.shared_sd if self.footfall else np.zeros(0)
+        by_road = np.zeros(0) if self.road_sd is None else self.road_sd
+        extra = np.concatenate([np.zeros(len(self.structural) - len(shared)), shared, by_road])
         return ScalarLikelihood(
             [observation for observation in self.data if observation.fitted], extra[self.fitted]
         )
 
     def state(self, coordinates: Floats) -> ModelState:
         return self.forward.state(self.space.bridge_at(coordinates))
+
+    def history_state(self, coordinates: Floats) -> ModelState:
+        """The model that the runs' histories are compared with."""
+        return self.state(np.array([self.held.get(index, value) for index, value in enumerate(coordinates)]))
+
+    def leaves_histories(self, index: int) -> bool:
+        """Whether the histories' fit stays as it is when this unknown moves."""
+        return index in self.held or self.space.scales_a_gauge(index)
+
+    def with_footfall(self, footfall: FootfallPeaks) -> "LogPosterior":
+        return replace(self, structural=[*self.structural, *footfall.data], footfall=footfall)
 
     def with_histories(self, hyperparameters: Hyperparameters, state: ModelState) -> "LogPosterior":
         """With the runs' histories and their logged speeds."""
@@ -105,10 +123,10 @@ class LogPosterior:
         return replace(changed, road_sd=changed.draw_peaks(self.thinned.fit(state)).std(axis=1))
 
     def draw_structural(self, state: ModelState) -> Floats:
-        values = predict_structural(self.structural, self.impact, state)
-        return np.array(
-            [observation.scaled(value) for observation, value in zip(self.structural, values, strict=True)]
-        )
+        data = [observation for observation in self.structural if observation.footfall_run is None]
+        values = predict_structural(data, self.impact, state)
+        scaled = [observation.scaled(value) for observation, value in zip(data, values, strict=True)]
+        return np.append(scaled, self.footfall.predict(state) if self.footfall else [])
 
     def draw_peaks(self, fit: HistoryFit) -> Floats:
         """(peaks, draws), scaled. The draws are the same at every evaluation, so the density is smooth."""
@@ -138,7 +156,7 @@ class LogPosterior:
     def evaluate_fully(
         self, coordinates: Floats, unchanged: Evaluation | None = None
     ) -> tuple[Evaluation, ModelState]:
-        """`unchanged` is an evaluation whose histories and speeds these values are known to share."""
+        """With the state of its histories. `unchanged` is known to have the same histories and speeds."""
         state = self.state(coordinates)
         predicted, peaks = self.draw_structural(state), np.zeros(0)
         histories, log_determinant = np.zeros(0), 0.0
@@ -149,6 +167,7 @@ class LogPosterior:
                 unchanged.peaks,
             )
         elif self.thinned is not None and self.thinned.grids:
+            state = self.history_state(coordinates) if self.held else state
             fit = self.thinned.fit(state)
             histories, log_determinant = fit.residuals(), fit.log_determinant
             peaks = self.draw_peaks(fit).mean(axis=1)

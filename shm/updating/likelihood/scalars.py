@@ -13,6 +13,8 @@ import numpy as np
 
 from shm.records import Floats
 
+#: The peak acceleration of a run with people. Its model error is not that of a run with a vehicle.
+FOOTFALL_PEAK = "footfall_peak"
 #: The prior median of each kind's model error: relative, but absolute for impact factors and unit shapes.
 TYPICAL_ERROR = {
     "frequency": 0.01,
@@ -22,6 +24,7 @@ TYPICAL_ERROR = {
     "impact_factor": 0.02,
     "peak_acceleration": 0.1,
     "speed": 0.05,
+    FOOTFALL_PEAK: 0.1,
 }
 ERROR_SPREAD = 0.8  # of its logarithm: one model in twenty is four times worse, one four times better
 _NODES = np.arange(-3.0, 7.01, 0.5)
@@ -38,6 +41,7 @@ class Observation:
     correlation_groups: tuple[Hashable, ...] = ()
     sensor: str | None = None
     run: int | None = None
+    footfall_run: int | None = None
     mode: int | None = None
     fitted: bool = True
     #: A static peak's error is relative above this size and absolute below it.

@@ -18,10 +18,9 @@ from shm.updating.results.result import Comparison, Estimate, Skill, UpdateFindi
 MOST_R_HAT, LEAST_ESS = 1.05, 100
 _MOST_DIVERGENT = _MOST_FENCED = 0.05
 #: Of the surrogate's log-density. At the first, intervals may be off by a fraction of their width.
-_NOTABLE_SURROGATE_ERROR, _MOST_SURROGATE_ERROR = 1.2, 2.5
+NOTABLE_SURROGATE_ERROR, _MOST_SURROGATE_ERROR = 1.2, 2.5
 _MOST_REANALYSIS_ERROR = 0.02
 _CONFLICT = 2.6  # prior deviations: one unknown in a hundred goes so far by chance
-_OVERRULED = 3.0  # deviations: a sound model has one unknown in 400 go so far
 _MOST_LISTED = 6
 _LEAST_SCORED = 3  # with fewer peaks, which guess wins is chance
 #: A speedometer and a guessed wheelbase explain so much between the logged speeds and the signals'.
@@ -77,7 +76,7 @@ def convergence_findings(
     if (error := diagnostics["surrogate_error"]) > _MOST_SURROGATE_ERROR:
         text = f"NOT CONVERGED: the sampler's surrogate misses the full model's log-density by {error:.1f}."
         yield UpdateFinding("convergence", f"{text} Use fewer or narrower priors.", True)
-    elif error > _NOTABLE_SURROGATE_ERROR:
+    elif error > NOTABLE_SURROGATE_ERROR:
         text = f"The sampler's surrogate follows the full model's log-density only to {error:.1f}"
         yield UpdateFinding("convergence", f"{text}, so the parameters' intervals are approximate.")
     if diagnostics["fenced_share"] > _MOST_FENCED:
@@ -252,15 +251,13 @@ def prior_findings(estimates: Sequence[Estimate], tied: Sequence[Sequence[str]])
             yield UpdateFinding("undetermined", f"The data {words} {', '.join(names)}.")
 
 
-def overruled_findings(estimates: Sequence[Estimate], pulls: Sequence[float]) -> Iterator[UpdateFinding]:
-    """`pulls`: how far each estimate is from that of the modes and crawls alone, in its deviations."""
-    pairs = zip(estimates, pulls, strict=True)
-    if names := [estimate.path for estimate, pull in pairs if abs(pull) > _OVERRULED]:
+def contested_findings(paths: Sequence[str]) -> Iterator[UpdateFinding]:
+    if paths:
         yield UpdateFinding(
             "conflict",
-            f"The runs' histories and the measured modes and static peaks disagree on {', '.join(names)}. "
-            "The model probably lacks something, or its mesh is too coarse. Do not rely on these values or "
-            "their intervals.",
+            f"The runs' histories disagree with the measured modes and static peaks on {', '.join(paths)}. "
+            "The structure's values therefore come from the modes and static peaks alone. The model probably "
+            "lacks something, or its mesh is too coarse.",
         )
 
 
@@ -277,9 +274,7 @@ def tied_groups(coordinates: Floats) -> list[list[int]]:
     return [group for label in range(count) if len(group := np.flatnonzero(labels == label).tolist()) > 1]
 
 
-def evidence_findings(
-    modes: ModalResult, pairs: Pairs, checked: Sequence[str], has_runs: bool, cutoff_hz: float
-) -> Iterator[UpdateFinding]:
+def evidence_findings(modes: ModalResult, pairs: Pairs, cutoff_hz: float) -> Iterator[UpdateFinding]:
     stray = [
         f"{mode.frequency_hz:.3g}"
         for index, mode in enumerate(modes.modes)
@@ -313,6 +308,9 @@ def evidence_findings(
                 "understates vibration."
             ),
         )
+
+
+def traffic_findings(checked: Sequence[str], has_runs: bool) -> Iterator[UpdateFinding]:
     if not has_runs:
         yield UpdateFinding(
             "undetermined",

@@ -48,7 +48,7 @@ def unseen_peaks(problem: LogPosterior, points: Floats, seed: int) -> Unseen:
     def at_point(number: int) -> dict[tuple[tuple[int, ...], int], list[UnseenPeak]]:
         rng, fit = (
             np.random.default_rng([seed, 2, number]),
-            hyperparameters.fit(problem.state(points[number])),
+            hyperparameters.fit(problem.history_state(points[number])),
         )
         found: dict[tuple[tuple[int, ...], int], list[UnseenPeak]] = {}
         for group in dict.fromkeys(group for listed in groups.values() for group in listed):
@@ -117,14 +117,14 @@ def planned_peaks(
         return []
     low, high = np.multiply(PLANNED_REACH, (min(driven), max(driven)))
     speeds = np.geomspace(low, high, int(np.log(high / low) / _SPEED_STEP) + 2)
-    planned = problem.hyperparameters.with_planned_runs(problem.state(best), speeds)
+    planned = problem.hyperparameters.with_planned_runs(problem.history_state(best), speeds)
     indices = [index for index, grid in enumerate(planned.grids) if grid.is_planned]
     _ = planned.prior  # before threads share it
 
     def at_point(number: int) -> dict[int, Floats]:
         rng, fit, peaks = (
             np.random.default_rng([seed, 3, number]),
-            planned.fit(problem.state(points[number])),
+            planned.fit(problem.history_state(points[number])),
             {},
         )
         for route in dict.fromkeys(planned.grids[index].route for index in indices):

@@ -72,7 +72,7 @@ def posterior_draws(problem: LogPosterior, points: Floats, seed: int) -> tuple[l
             return None
         errors, structural = (
             problem.likelihood.draw_errors(evaluation.residuals, rng),
-            problem.draw_structural(state),
+            problem.draw_structural(problem.state(points[index]) if problem.held else state),
         )
         if fit is None:
             return Draw(errors, structural, evaluation=evaluation)
