@@ -17,6 +17,7 @@ from shm.bridges import build_model, reanalyser, type_of
 from shm.config import parse
 from shm.config.paths import resolve, with_number
 from shm.errors import InputError
+from shm.web.views.condition import SensorHealth
 from shm.web.views.drawing import draw
 
 MODELS = Path(__file__).parents[2] / "models"
@@ -404,6 +405,23 @@ def test_a_truss_is_listed_plotted_checked_and_drawn(truss, run_shm):
     assert type_of(bridge).plan_place(bridge.sensors["midspan"]) == (24, -3.5)
     drawing = draw(bridge.model_copy(update={"sensors": {}}), {}, 800)
     assert (len(drawing.outline), drawing.spans) == (28, [(50.0, 48.0)])
+
+
+def test_sensors_are_drawn_on_their_members_and_a_cantilever_has_no_pier():
+    def drawn(name):
+        bridge = shm.load(MODELS / f"{name}.toml")
+        return draw(bridge, dict.fromkeys(bridge.sensors, SensorHealth("working")), 800)
+
+    assert {pin.name: pin.up for pin in drawn("truss").pins} == {"midspan": 0, "A1": 0, "diagonal": 0.5}
+    portal = drawn("confederation")
+    assert (len(portal.supports), portal.piers) == (4, portal.supports[1:3])
+
+
+def test_a_spreadsheets_error_does_not_make_a_row_a_comment(truss):
+    whole = build_model(shm.load(truss)).total_mass_kg
+    file = truss.parent / "truss" / "elements.csv"
+    file.write_text(file.read_text().replace("\n30,", "\n# bracing\n#REF!,"))
+    assert build_model(shm.load(truss)).total_mass_kg == whole
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from shm.bridges.reduction.nodal import ReducedSystem
 from shm.config import Bridge
 from shm.config.sensors import Sensor
 from shm.config.structure.imported import FORM_NAMES, Imported
+from shm.records import Floats
 
 _MOST_SITES = 400  # nodes
 _MOST_OUTLINED = 400  # members
@@ -58,30 +59,43 @@ class NodalType(BridgeType[Nodal]):
     def whole_stiffness_paths(self) -> list[str]:
         return ["structure.stiffness_factor"]
 
-    @property
-    def outline(self) -> list[tuple[float, float, float, float]]:
+    @cached_property
+    def _heights(self) -> Floats:
+        """Of each node above the deck, in m."""
         system, deck = self._source.system, self._source.deck
         if system.points is None or deck is None:
-            return []
+            return np.zeros(system.node_count)
         x, level = self._source.places[0], deck.lines[0]
         heights = system.points[:, 2] - np.interp(x, level.x[:-1], system.points[level.steps[:, 0], 2])
+        return heights.clip(0)
+
+    @cached_property
+    def outline(self) -> list[tuple[float, float, float, float]]:
+        system, heights, x = self._source.system, self._heights, self._source.places[0]
         lines = system.lines[heights[system.lines].max(axis=1, initial=0.0) > _ABOVE_DECK]
-        shares = heights.clip(0) / max(heights.max(), _ABOVE_DECK)
+        shares = heights / max(heights.max(), _ABOVE_DECK)
         seen = np.unique(np.round(np.stack([x[lines], shares[lines]], axis=2).reshape(-1, 4), 2), axis=0)
         return [(a, b, c, d) for a, b, c, d in seen.tolist()] if len(seen) <= _MOST_OUTLINED else []
 
-    def plan_place(self, sensor: Sensor) -> tuple[float | None, float]:
+    def _nodes_of(self, sensor: Sensor) -> list[int]:
         system = self._source.system
         if sensor.node in system.names:
-            nodes = [system.names[sensor.node]]
-        elif sensor.element in system.plates:
-            nodes = system.plates[sensor.element]().nodes.tolist()
-        elif system.elements and sensor.element in system.elements:
-            nodes = [system.elements[sensor.element][end].joints[end] for end in (0, -1)]
-        else:
+            return [system.names[sensor.node]]
+        if sensor.element in system.plates:
+            return list(system.plates[sensor.element]().nodes)
+        if system.elements and sensor.element in system.elements:
+            return [system.elements[sensor.element][end].joints[end] for end in (0, -1)]
+        return []
+
+    def plan_place(self, sensor: Sensor) -> tuple[float | None, float]:
+        if not (nodes := self._nodes_of(sensor)):
             return super().plan_place(sensor)
         x, y, _ = self._source.places
-        return None if system.points is None else float(x[nodes].mean()), float(y[nodes].mean())
+        return None if self._source.system.points is None else float(x[nodes].mean()), float(y[nodes].mean())
+
+    def height_share(self, sensor: Sensor) -> float:
+        nodes = self._nodes_of(sensor)
+        return float(self._heights[nodes].mean() / self._heights.max()) if nodes and self.outline else 0.0
 
     def sensor_sites(self, *, on_deck: bool = True) -> list[Sensor]:
         system, deck = self._source.system, self._source.deck if on_deck else None

@@ -8,6 +8,7 @@ from shm.errors import InputError
 from shm.web.views.condition import SensorHealth
 
 _MARGIN = 4.0
+_OUTLINE_PX = 120
 _ROW_PX, _MOST_ROWS, _LETTER_PX, _LONGEST_NAME = 27, 7, 7.2, 16
 
 
@@ -20,6 +21,8 @@ class Pin:
     x: float
     #: Down the plan, from 0 at the left edge of the deck to 1 at the right.
     across: float
+    #: Above the deck, as a share of the outline's height.
+    up: float
     text: str
     left: float
     width: float
@@ -28,7 +31,9 @@ class Pin:
 
 @dataclass(frozen=True)
 class Drawing:
+    #: The deck's ends and the supports between them, and those of them at which it is carried.
     supports: list[float]
+    piers: list[float]
     #: Each span's middle, with its length in metres.
     spans: list[tuple[float, float]]
     pylons: list[float]
@@ -41,6 +46,8 @@ class Drawing:
     #: The sensors that have no place along the deck.
     loose: dict[str, SensorHealth]
     deck_px: int
+    #: The labels stand above the outline, so that they hide none of it.
+    outline_px: int
     row_px: int = _ROW_PX
 
     @property
@@ -93,16 +100,22 @@ def _drawn(bridge: Bridge, sensors: dict[str, SensorHealth], width_px: int) -> D
             pin.row for pin in pins if left < pin.left + pin.width + 0.5 and pin.left < left + width + 0.5
         }
         row = next((row for row in range(_MOST_ROWS) if row not in taken), None)
-        pins.append(Pin(name, health, x, 0.5 - offsets[name] / (2 * half_width), text, left, width, row))
+        up = kind.height_share(bridge.sensors[name]) if kind else 0.0
+        pins.append(Pin(name, health, x, 0.5 - offsets[name] / (2 * half_width), up, text, left, width, row))
     rows = max((pin.row + 1 for pin in pins if pin.row is not None), default=0)
     spans = zip(ends, structure.spans, strict=False) if structure else ()
+    free_ends = kind.free_ends if kind and structure else []
+    free = {span + round(share) for span, share in enumerate(free_ends) if share is not None}
+    outline_px = _OUTLINE_PX if outline else 0
     return Drawing(
         supports=[along(x) for x in ends],
+        piers=[along(x) for number, x in enumerate(ends) if number not in free],
         spans=[(along(start + length / 2), length) for start, length in spans],
         pylons=pylons,
         stays=stays,
         outline=outline,
         pins=pins[::-1],
         loose={name: health for name, health in sensors.items() if name not in places},
-        deck_px=max(rows * _ROW_PX + 18, 110 if pylons or outline else 0),
+        deck_px=max(outline_px + rows * _ROW_PX + 18, 110 if pylons else 0),
+        outline_px=outline_px,
     )
