@@ -19,7 +19,7 @@ from shm.bridges.full_model import Probes
 from shm.bridges.modal_model import ModalModel, TunedMass
 from shm.config import Bridge
 from shm.config.sensors import Sensor
-from shm.errors import InputError
+from shm.errors import InputError, listed
 from shm.records import Floats
 
 Complexes: TypeAlias = NDArray[np.complex128]
@@ -86,12 +86,9 @@ def without_probes(probes: Probes) -> Probes:
 
 @dataclass(frozen=True, eq=False)
 class ComplexModes:
-    """Under modal forces p, each coordinate obeys `z' = pole z + participation . p`, and `q = Re(shapes z)`.
+    """Under modal forces p, each z obeys `z' = pole z + participation . p`, and `q = Re(shapes z)`."""
 
-    Of a conjugate pair only the pole with a positive frequency is kept, and its shape is doubled.
-    """
-
-    poles: Complexes  # (poles,), in 1/s, by rising magnitude
+    poles: Complexes  # (poles,), in 1/s
     shapes: Complexes  # (modes, poles)
     participation: Complexes  # (poles, modes)
 
@@ -119,15 +116,34 @@ def coupled_matrices(
     return stiffness, damping
 
 
+def all_poles(stiffness: Floats, damping: Floats, count: int) -> ComplexModes:
+    """Of `coupled_matrices` whose first `count` unknowns are modes. Leading axes are separate systems."""
+    size = stiffness.shape[-1]
+    unit = np.broadcast_to(np.eye(size), stiffness.shape)
+    poles, vectors = np.linalg.eig(np.block([[0 * unit, unit], [-stiffness, -damping]]))
+    participation = np.linalg.inv(vectors)[..., size : size + count]
+    return ComplexModes(*(part.astype(complex) for part in (poles, vectors[..., :count, :], participation)))
+
+
 def complex_modes(model: ModalModel) -> ComplexModes:
-    """The modes of the structure together with its dampers, if it has any."""
-    stiffness, damping = coupled_matrices(
-        model.frequencies_hz, model.damping_ratios, model.dampers, model.damper_modes
+    """The modes of the structure together with its dampers, if it has any, by rising frequency.
+
+    Of a conjugate pair only the pole with a positive frequency is kept, and its shape is doubled.
+    """
+    matrices = coupled_matrices(model.frequencies_hz, model.damping_ratios, model.dampers, model.damper_modes)
+    whole = all_poles(*matrices, len(model.frequencies_hz))
+    kept = np.flatnonzero(whole.poles.imag >= 0)
+    kept = kept[np.argsort(np.abs(whole.poles[kept]))]
+    shapes = whole.shapes[:, kept] * np.where(whole.poles[kept].imag > 0, 2, 1)
+    return ComplexModes(whole.poles[kept], shapes, whole.participation[kept])
+
+
+def left_out(bridge: Bridge) -> tuple[str, ...]:
+    """The warning for results that come from the structure's own modes."""
+    names = [f"'{name}'" for name in bridge.require_structure().dampers]
+    if not names:
+        return ()
+    return (
+        f"The model's modes, and its response to vehicles and trains, are without the tuned mass damper"
+        f"{'s' * (len(names) > 1)} {listed(names)}. Dampers count only under people.",
     )
-    size, count = len(stiffness), len(model.frequencies_hz)
-    poles, vectors = np.linalg.eig(np.block([[0 * stiffness, np.eye(size)], [-stiffness, -damping]]))
-    participation = np.linalg.solve(vectors, np.eye(2 * size)[:, size : size + count])
-    kept = np.flatnonzero(poles.imag >= 0)
-    kept = kept[np.argsort(np.abs(poles[kept]))]
-    shapes = vectors[:count, kept] * np.where(poles[kept].imag > 0, 2, 1)
-    return ComplexModes(*(part.astype(complex) for part in (poles[kept], shapes, participation[kept])))

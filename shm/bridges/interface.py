@@ -80,7 +80,7 @@ class BridgeModel(ABC):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return ()
+        return dampers.left_out(self.bridge)
 
     def stay_tensions(self) -> dict[str, float]:
         """Each stay's tension at the deck under dead load, in N."""

@@ -25,7 +25,7 @@ class SparseModel(BridgeModel):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(self._notes)
+        return (*super().warnings, *self._notes)
 
     @abstractmethod
     def sign_reference(self) -> Floats:

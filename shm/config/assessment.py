@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from shm.config.base import POSITIVE, Factor, Force, Frequency, Length, Position, Speed, Table, Unit
+from shm.config.footbridge import Footbridge
 from shm.config.structure.parts import Count, Modulus
 from shm.errors import InputError, suggest
 from shm.units import to_si
@@ -103,6 +104,11 @@ class Assessment(Table):
     comfort: tuple[str, ...] = ()
     criteria: dict[str, CriterionTable] = Field(default_factory=dict)
     low_pass: Annotated[Frequency, Field(ge=1)] | None = None
+
+    #: The strip of deck that people walk on, and the y of its middle.
+    walkway_width: Length | None = None
+    walkway_y: Position = 0.0
+    footbridge: Footbridge = Field(default_factory=lambda: Footbridge())
 
     #: How many equal girders share the deck's rigidity.
     girders: Count | None = None

@@ -76,17 +76,21 @@ def modal_accelerations(model: ModalModel, step_s: float, modal_forces: Floats) 
             "the force is too short to follow", "Give four samples or more, at a step above zero."
         )
     modes = complex_modes(model)
+    states = pole_responses(modes.poles, modes.participation, step_s, modal_forces)
+    return ((modes.shapes * modes.poles**2) @ states).real + modal_forces
+
+
+def pole_responses(poles: Complexes, participation: Complexes, step_s: float, forces: Floats) -> Complexes:
+    """(..., poles, samples): z from rest, where `z' = pole z + participation . forces`."""
     # A cubic needs a sample beyond each end: that of the parabola through the nearest three.
-    before, after = (modal_forces[..., ends] @ [3.0, -3.0, 1.0] for ends in ([0, 1, 2], [-1, -2, -3]))
-    padded = np.concatenate([before[..., None], modal_forces, after[..., None]], axis=-1)
-    count = modal_forces.shape[-1]
-    drives = modes.participation @ padded
-    weights = step_s * _moments(modes.poles * step_s) @ _CUBIC
+    before, after = (forces[..., ends] @ [3.0, -3.0, 1.0] for ends in ([0, 1, 2], [-1, -2, -3]))
+    drives = participation @ np.concatenate([before[..., None], forces, after[..., None]], axis=-1)
+    weights, count = step_s * _moments(poles * step_s) @ _CUBIC, forces.shape[-1]
     states = np.zeros((*drives.shape[:-1], count), dtype=complex)
-    for index, (pole, taps) in enumerate(zip(modes.poles, weights, strict=True)):
+    for index, (pole, taps) in enumerate(zip(poles, weights, strict=True)):
         gained = sum(tap * drives[..., index, lag : lag + count - 1] for lag, tap in enumerate(taps))
         states[..., index, 1:] = lfilter([1.0], [1.0, -np.exp(pole * step_s)], gained)
-    return ((modes.shapes * modes.poles**2) @ states).real + modal_forces
+    return states
 
 
 def _moments(exponents: Complexes) -> Complexes:

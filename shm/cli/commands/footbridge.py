@@ -1,0 +1,131 @@
+"""`shm footbridge`: vibration under people, and the damper that cures it."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from shm.cli.options import (
+    AsJson,
+    BridgeFile,
+    DataFolder,
+    FileUnits,
+    Plot,
+    PosteriorFile,
+    Tables,
+    quantity,
+    text_option,
+)
+from shm.cli.output import print_json, print_tables, warn
+from shm.errors import InputError
+
+if TYPE_CHECKING:
+    from shm.config import Bridge
+    from shm.modal import FrequencyHistory
+    from shm.records import Floats
+
+PANEL = "Judge"
+
+
+def command(
+    bridge_file: BridgeFile,
+    posterior: PosteriorFile = None,
+    density: Annotated[
+        list[float] | None, text_option("N", "People on each m². Repeats. Default: each guide's classes.")
+    ] = None,
+    method: Annotated[
+        list[str] | None,
+        text_option("NAME", "hivoss, hivoss_spectral, setra, uk_crowd, uk_walking or uk_jogging. Repeats."),
+    ] = None,
+    comfort_class: Annotated[
+        int | None, text_option("N", "The class of HiVoSS and Sétra to keep: 1 (the most comfort), 2 or 3.")
+    ] = None,
+    width: Annotated[str | None, text_option("LENGTH", "The walkway's width.")] = None,
+    crowd_mass: Annotated[
+        bool | None,
+        typer.Option("--crowd-mass/--no-crowd-mass", help="Default: where it matters.", show_default=False),
+    ] = None,
+    damper_mass_ratio: Annotated[
+        str | None, text_option("SHARE", "Give the damper this share of the modal mass, such as 0.02.")
+    ] = None,
+    frequency_range: Annotated[
+        list[str] | None, text_option("LOW:HIGH", "How far a mode's frequency moves, in Hz. Repeats.")
+    ] = None,
+    history: Annotated[
+        Path | None, text_option("TABLE", "Take those ranges from a history, as `shm drift` reads it.")
+    ] = None,
+    monitored: Annotated[
+        bool, typer.Option("--monitored", help="Take them from the monitor's store.")
+    ] = False,
+    plot: Plot = None,
+    tables: Tables = None,
+    data: DataFolder = None,
+    units: FileUnits = None,
+    as_json: AsJson = False,
+) -> None:
+    """Comfort under walkers, joggers and crowds; lateral lock-in; and the size of a tuned mass damper."""
+    from shm.assess.footbridge import assess_footbridge
+    from shm.config import load
+    from shm.report.tables.csv_files import write_tables
+    from shm.report.tables.footbridge import footbridge_sentences, footbridge_tables
+
+    if history and monitored:
+        raise InputError("--history and --monitored both give the frequencies", "Keep one.")
+    bridge = load(bridge_file, data)
+    result = assess_footbridge(
+        bridge,
+        posterior,
+        densities=density or (),
+        methods=method or (),
+        comfort_class=comfort_class,
+        width=quantity(width, "m", "--width"),
+        crowd_mass=crowd_mass,
+        damper_mass_ratio=quantity(damper_mass_ratio, "", "--damper-mass-ratio"),
+        frequency_ranges=[_ends(text) for text in frequency_range or ()],
+        history=_stored(bridge) if monitored else _read(history) if history else None,
+    )
+    system = units or bridge.report.units
+    if plot:
+        from shm.report.figures.footbridge import footbridge_plates
+        from shm.report.page import write_plates
+
+        notices = [*result.warnings, *footbridge_sentences(result)]
+        write_plates(
+            plot, f"{bridge.name}: vibration under people", footbridge_plates(result, system), notices
+        )
+    if tables:
+        write_tables(tables, footbridge_tables(result, system))
+    if as_json:
+        print_json(result.to_dict(), result.warnings)
+        return
+    print_tables(footbridge_tables(result, system))
+    print(*footbridge_sentences(result), sep="\n")
+    warn(result.warnings)
+
+
+def _ends(text: str) -> list[float]:
+    ends = re.split(r"\s*(?::|\.\.|–|-|\bto\b)\s*", text.strip())
+    if len(ends) != 2 or not all(ends):
+        remedy = 'Write its two ends, such as "1.75:1.85 Hz".'
+        raise InputError(f"'{text}' is not a range", remedy, place="--frequency-range")
+    return [quantity(end, "Hz", "--frequency-range") for end in ends]
+
+
+def _read(table: Path) -> "FrequencyHistory":
+    from shm.modal import history_from_columns
+    from shm.readers import read_table
+
+    rows = read_table(table)
+    return history_from_columns(rows.times_ns, rows.channels, source=str(table))
+
+
+def _stored(bridge: "Bridge") -> "dict[str, Floats]":
+    from shm.store import open_store
+
+    with open_store(bridge) as store:
+        modes = store.history.modes()
+    if not modes:
+        remedy = "Let the monitor run for longer, or give --frequency-range."
+        raise InputError("the monitor has tracked no mode yet", remedy, file=bridge.path)
+    return {label: columns["frequency_hz"] for label, columns in modes.items()}

@@ -1,0 +1,103 @@
+"""The report's section on vibration under people. It applies where the bridge file gives a walkway."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from shm.assess.footbridge import FootbridgeResult, assess_footbridge
+from shm.assess.footbridge.results import Case
+from shm.criteria import UNCONFIRMED
+from shm.errors import InputError
+from shm.report.display import plain, unit_of
+from shm.report.figures.footbridge import footbridge_plates
+from shm.report.page import Plate
+from shm.report.tables.footbridge import (
+    damper_mass,
+    footbridge_sentences,
+    footbridge_tables,
+    load_in_words,
+    whole_people,
+    with_interval,
+)
+from shm.report.tables.text import TextTable
+from shm.report.update.summary import Card, Tone
+
+if TYPE_CHECKING:
+    from shm.updating.results.result import UpdateResult
+
+TITLE = "Vibration under people"
+#: A mode that uses less of a method's limit, under its every load, is left out of that method's table.
+_NOTABLE = 0.2
+
+
+@dataclass(frozen=True)
+class FootbridgeSection:
+    parts: Sequence[str | TextTable | Plate] = ()
+    card: Card | None = None
+    cautions: Sequence[str] = ()
+
+
+def footbridge_section(update: "UpdateResult", system: str) -> FootbridgeSection:
+    """Empty for a bridge with no walkway. One that cannot be checked must not cost the update its results."""
+    bridge = update.bridge
+    if bridge.assess.walkway_width is None:
+        missing = f"{TITLE} was not predicted, since the walkway's width is not given."
+        return FootbridgeSection(cautions=[missing] * (bridge.assess.traffic == "foot"))
+    if not (update.converged and update.explains_data):
+        return FootbridgeSection(cautions=[f"{TITLE} was not predicted, since the update failed."])
+    try:
+        result = assess_footbridge(bridge, update)
+    except InputError as error:
+        return FootbridgeSection(cautions=[f"{TITLE} was not predicted: {error.cause}."])
+    notable = {
+        (case.method, case.mode, case.direction)
+        for case in result.cases
+        if _share(case) > _NOTABLE or not case.passed
+    }
+    cases = tuple(case for case in result.cases if (case.method, case.mode, case.direction) in notable)
+    shown, lines = replace(result, cases=cases), footbridge_sentences(result)
+    if len(cases) < len(result.cases):
+        lines.append(f"A method's table leaves out the modes that stay under {_NOTABLE:.0%} of its limit.")
+    parts = [" ".join(lines), *footbridge_plates(shown, system), *footbridge_tables(shown, system)]
+    return FootbridgeSection(parts, _card(result, system), result.warnings)
+
+
+def _share(case: Case) -> float:
+    return max(case.peak, case.high or 0.0) / case.limit
+
+
+def _card(result: FootbridgeResult, system: str) -> Card:
+    verdicts = {case.passed for case in result.cases}
+    unstable = [crowd for crowd in result.greatest_crowds if crowd.limited_by == "lock-in"]
+    tone: Tone
+    if False in verdicts:
+        tone, headline = "bad", "A limit is exceeded under the guides' loads"
+    elif None in verdicts:
+        tone, headline = "doubt", "A limit may be exceeded under the guides' loads"
+    elif unstable:
+        tone, headline = "doubt", "Within the limits, but a large crowd can lock in"
+    elif result.not_checked:
+        tone, headline = "doubt", "Within the limits, as far as it was checked"
+    else:
+        tone, headline = "good", "Within the limits under the guides' loads"
+    lines = []
+    if worst := max(result.cases, key=_share, default=None):
+        peak = with_interval(
+            worst.peak, worst.low, worst.high, lambda each: plain(each, "acceleration", system)
+        )
+        lines.append(
+            f"The worst case is mode {worst.mode}, {worst.direction}, by {load_in_words(worst)}: {peak} "
+            f"{unit_of('acceleration', system)}, against {plain(worst.limit, 'acceleration', system)}"
+            + f" ({UNCONFIRMED})" * worst.is_unconfirmed
+            + "."
+        )
+    if first := min(unstable, key=lambda crowd: crowd.people, default=None):
+        mark = f" ({UNCONFIRMED})" * first.is_unconfirmed
+        lines.append(f"Lateral lock-in starts at about {whole_people(first.people)} people{mark}.")
+    lines += [
+        f"A damper of {damper_mass(each.robust_mass_kg, system)} keeps the limits in mode {each.mode}."
+        for each in result.dampers
+        if each.robust_mass_kg
+    ]
+    lines += [f"{what} was not checked." for what in result.not_checked]
+    return Card(TITLE, headline, tone, tuple(lines))
