@@ -144,6 +144,6 @@ def left_out(bridge: Bridge) -> tuple[str, ...]:
     if not names:
         return ()
     return (
-        f"The model's modes, and its response to vehicles and trains, are without the tuned mass damper"
-        f"{'s' * (len(names) > 1)} {listed(names)}. Dampers count only under people.",
+        "The model's own modes, its weight and its response to road vehicles are without the tuned mass "
+        f"damper{'s' * (len(names) > 1)} {listed(names)}. `shm footbridge` includes dampers.",
     )

@@ -415,3 +415,12 @@ def test_bad_dampers(keys, words):
     dampers = {"one": {key: value for key, value in table.items() if value is not None}}
     with pytest.raises(InputError, match=words):
         assess(bridge_of(beam(lateral_rigidity=None, dampers=dampers)))
+
+
+def test_commands_that_leave_a_damper_out_say_so(run_shm, tmp_path):
+    damper = "[structure.dampers.one]\nx = 25\nmass = 900\nfrequency = 1.8\ndamping_ratio = 0.08\n"
+    (tmp_path / "damped.toml").write_text(BEAM.read_text(encoding="utf-8") + damper, encoding="utf-8")
+    for command, *options in (["model"], ["check"], ["footbridge", "--method", "uk_walking"]):
+        warnings = run_shm(command, tmp_path / "damped.toml", *options, "--json").json["warnings"]
+        is_said = any("without the tuned mass damper 'one'" in text for text in warnings)
+        assert is_said == (command != "footbridge")

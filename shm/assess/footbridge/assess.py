@@ -73,7 +73,7 @@ def assess_footbridge(
             modes = list(_responses(models, plan))
             result = _judged(models, plan, modes, is_updated=learned is not None)
             frequencies = {each.best.mode.index: each.best.mode.frequency_hz for each in modes}
-            columns = getattr(history, "frequencies", history) or {}
+            columns = history if isinstance(history, Mapping) else history.frequencies if history else {}
             ranges, unused = measured_ranges(frequencies, frequency_ranges, columns)
             dampers, detuning = _remedies(result, modes, ranges, size_dampers, damper_mass_ratio)
     result = replace(result, dampers=dampers, detuning=detuning)

@@ -42,7 +42,15 @@ def cautions(result: FootbridgeResult, bridge: Bridge, plan: Plan) -> Iterator[s
         )
     low, high = lock_in.TESTED_HZ
     if untested := {each.mode for each in result.lock_in if not low <= each.frequency_hz <= high}:
-        yield f"Lock-in was measured from {low:g} to {high:g} Hz, and is extrapolated for {_modes(untested)}."
+        yield (
+            f"The formulas for lock-in rest on tests from {low:g} to {high:g} Hz, and are extrapolated for "
+            f"{_modes(untested)}."
+        )
+    if any(each.source in ("posterior", "priors") for each in result.detuning):
+        yield (
+            "Dampers were tried only over the model's own uncertainty in frequency. The seasons can move it "
+            "further: a monitored history would show how far."
+        )
     last = max(streams.spectral_rows("vertical", plan.settings))
     if "hivoss_spectral" in plan.settings.methods and max(plan.settings.densities, default=0.0) > last:
         yield f"HiVoSS's spectral method gives no case above {last:g} people/m²: its constants end there."
@@ -73,7 +81,7 @@ def _modes(numbers: set[int]) -> str:
 
 def _on_damping(modes: Sequence[WalkwayMode], model: str, bridge: Bridge) -> Iterator[str]:
     if fitted := {mode.mode for mode in modes if mode.damping_source == "fitted"}:
-        yield f"The damping of {_modes(fitted)} was not measured: it is the ratio fitted to other modes."
+        yield f"The damping of {_modes(fitted)} was not measured: it is the whole bridge's fitted ratio."
     stated = [mode for mode in modes if mode.damping_source == "stated"]
     if stated and model == "updated":
         numbers = {mode.mode for mode in stated}

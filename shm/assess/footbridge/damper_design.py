@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from shm.assess.footbridge.plan import Plan
-from shm.assess.footbridge.ranges import FrequencyRange
+from shm.assess.footbridge.ranges import ASSUMED, FrequencyRange
 from shm.assess.footbridge.response import Response
 from shm.assess.footbridge.results import DamperDesign, WorstCase
 from shm.assess.footbridge.verdicts import BOUNDS, Responses
@@ -67,7 +67,9 @@ def design_damper(
     drawn = np.array([fitted(draw.mode, ratio).utilisation() for draw in responses.draws])
     # The draws that do worst with this damper, short of the last 5 %, stand for those that need the heaviest.
     hardest = np.argsort(drawn)[: int(np.ceil(BOUNDS[1] * len(drawn)))][-_TRIAL_DRAWS:]
-    trials = [mode.at_frequency(hz) for hz in (moved.high, moved.low, mode.frequency_hz)]
+    hz, seasons = mode.frequency_hz, 0.0 if moved.is_measured else ASSUMED
+    ends = max(moved.high, hz * (1 + seasons)), min(moved.low, hz * (1 - seasons))
+    trials = [mode.at_frequency(each) for each in (*ends, hz)]
     robust = lightest([*trials, *(responses.draws[index].mode for index in hardest)])
 
     omega = float(np.sqrt(damper.stiffness / damper.mass))

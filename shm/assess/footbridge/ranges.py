@@ -28,6 +28,11 @@ class FrequencyRange:
     def middle(self) -> float:
         return float(np.sqrt(self.low * self.high))
 
+    @property
+    def is_measured(self) -> bool:
+        """A model's interval is its doubt about one day, and says nothing of the seasons."""
+        return self.source in ("given", "monitored")
+
     def holds(self, frequency_hz: float) -> bool:
         return self.low <= frequency_hz <= self.high
 

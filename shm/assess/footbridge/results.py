@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from shm.config.footbridge import Direction, Method
+from shm.notebook import Result, Tables, cells, judged, table_of
 
 LockInMethod = Literal["dallard", "hivoss", "uk_stability"]
 
@@ -128,7 +129,8 @@ class DamperDesign:
     after: WorstCase
     #: The share of an uncertain model's draws in which it keeps every limit.
     probability: float | None
-    #: What keeps them over the whole range of frequency, and in 95 % of the draws; None if no damper does.
+    #: What keeps them in about 95 % of the draws, and over the range of frequency, which is widened to 5 %
+    #: either way unless it was measured. None if no damper does.
     robust_mass_kg: float | None
 
 
@@ -148,7 +150,7 @@ class Detuning:
 
 
 @dataclass(frozen=True)
-class FootbridgeResult:
+class FootbridgeResult(Result, figures="figures.footbridge.footbridge_plates"):
     """A mode that a method does not load has no case of that method. `not_checked` gives its reasons."""
 
     model: Literal["stated", "updated"]
@@ -169,3 +171,21 @@ class FootbridgeResult:
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
+
+    def _headline(self) -> str:
+        gaps = "".join(f"; {what.lower()} was not checked" for what in self.not_checked)
+        return judged([case.passed for case in self.cases], "case") + gaps
+
+    def _tables(self) -> Tables:
+        return {
+            "cases": lambda: table_of(self.cases, Case),
+            "modes": lambda: table_of(self.modes, WalkwayMode),
+            "greatest_crowds": lambda: table_of(self.greatest_crowds, GreatestCrowd),
+            "lock_in": lambda: table_of(self.lock_in, LockIn),
+            "dampers": lambda: table_of(self.dampers, DamperDesign),
+            "detuning": lambda: table_of(
+                {"mode": each.mode, "direction": each.direction, "damper": each.damper, **cells(point)}
+                for each in self.detuning
+                for point in each.points
+            ),
+        }

@@ -1,7 +1,5 @@
 """Streams of walkers, by HiVoSS (EUR 23984, 2009) and Setra (2006)."""
 
-from functools import partial
-
 import numpy as np
 
 from shm.assess.footbridge.resonance import Curve, Resonance
@@ -51,7 +49,7 @@ def psi(guide: str, direction: Direction, settings: Footbridge) -> Curve:
     """The share of the load that is counted at each frequency."""
     name = f"{guide}_{direction}"
     corners = np.array(dict[str, object](**settings.psi).get(name, _PSI[name]), dtype=float)
-    return partial(np.interp, xp=corners[:, 0], fp=corners[:, 1], left=0.0, right=0.0)
+    return lambda hz: np.interp(hz, corners[:, 0], corners[:, 1], left=0.0, right=0.0)
 
 
 def equivalent_walkers(densities: Floats, area: float, damping_ratios: Floats) -> Floats:

@@ -13,6 +13,7 @@ from shm.config import Bridge
 from shm.records import Floats
 
 if TYPE_CHECKING:
+    from shm.updating.likelihood.scalars import StoredObservation
     from shm.updating.results.netcdf import Posterior
 
 #: A mode's own measurement; one ratio for all modes, which an update fitted; or the bridge file's.
@@ -38,19 +39,32 @@ def models_of(bridge: Bridge, width: float, posterior: "Posterior | None") -> Mo
     found = survey(centre, width)
     best, count = found.walkway, len(found.walkway.frequencies_hz)
     bridges = posterior.bridges(bridge) if posterior else prior_bridges(bridge)
+    stated_source: DampingSource = "stated"
+    sources = (stated_source,) * count
     if not bridges:
-        return Models(best, (), ("stated",) * count, found)
+        return Models(best, (), sources, found)
     *drawn, stated = (
         Walkway.of(model, width, sways=bool(found.probes))
         for model in models_at(centre, [*bridges, bridge], found.probes, best.y.tolist(), count)
     )
-    models = Models(
-        best, tuple(each.with_modes(each.places_of(best)) for each in drawn), ("stated",) * count, found
-    )
-    return _as_measured(models, posterior, stated.places_of(best).tolist()) if posterior else models
+    models = Models(best, tuple(each.with_modes(each.places_of(best)) for each in drawn), sources, found)
+    if posterior is None:
+        return models
+    return _as_measured(models, posterior, stated.places_of(best).tolist(), _still_true(bridge, posterior))
 
 
-def _as_measured(models: Models, posterior: "Posterior", numbers: list[int]) -> Models:
+def _still_true(bridge: Bridge, posterior: "Posterior") -> "list[StoredObservation]":
+    """What was measured, less what the user has since changed in the structure to see its effect."""
+    changed = {key.split(".")[1] for key in posterior.changes_in(bridge) if key.startswith("structure.")}
+    is_stale = {"frequency": bool(changed - {"damping", "dampers"}), "damping": "damping" in changed}
+    return [
+        each for each in posterior.metadata.observed if each.sd < _UNKNOWN and not is_stale.get(each.quantity)
+    ]
+
+
+def _as_measured(
+    models: Models, posterior: "Posterior", numbers: list[int], measured: "list[StoredObservation]"
+) -> Models:
     """A measured mode takes its own frequency and damping. The others take the model's, with its error.
 
     `numbers` are the modes' in the stated bridge, by which the posterior knows them.
@@ -59,9 +73,7 @@ def _as_measured(models: Models, posterior: "Posterior", numbers: list[int]) -> 
 
     best, count, rng = models.best, len(models.draws), np.random.default_rng(0)
     strata = ndtri((np.arange(count) + 0.5) / count)
-    observed = {
-        (each.quantity, each.mode): each for each in posterior.metadata.observed if each.sd < _UNKNOWN
-    }
+    observed = {(each.quantity, each.mode): each for each in measured}
 
     def values(quantity: str, modelled: Floats, error_scales: Floats, scatter: float) -> Floats:
         """(1 + draws, modes), with the best estimate first."""
@@ -82,8 +94,10 @@ def _as_measured(models: Models, posterior: "Posterior", numbers: list[int]) -> 
         replace(walkway.with_mass_changed_to(hz), damping_ratios=ratio)
         for walkway, hz, ratio in zip(walkways, frequencies, ratios, strict=True)
     )
-    # A prior on damping that no measurement of damping informed is still only the bridge file's word.
-    is_fitted = (np.ptp(modelled, axis=0) > 0) & any(quantity == "damping" for quantity, _ in observed)
+    # A prior on damping that no measurement informed is still only the bridge file's word.
+    has_accelerations = "peak_acceleration" in posterior.metadata.checked
+    is_informed = has_accelerations or any(quantity == "damping" for quantity, _ in observed)
+    is_fitted = (np.ptp(modelled, axis=0) > 0) & is_informed
     sources: list[DampingSource] = [
         "measured" if ("damping", number) in observed else "fitted" if fitted else "stated"
         for number, fitted in zip(numbers, is_fitted, strict=True)

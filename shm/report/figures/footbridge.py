@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from shm.assess.footbridge.results import Case, Detuning, FootbridgeResult
 
 _COLOURS = dict(zip(METHOD_TITLES, (*style.SERIES[:5], style.SERIES[6]), strict=True))
+#: Sétra's is open, since it often lies on HiVoSS's.
+_SYMBOLS = dict(
+    zip(METHOD_TITLES, ("circle", "triangle-up", "square-open", "diamond", "circle", "x"), strict=True)
+)
 _MOST_MODES = 4
 
 
@@ -97,7 +101,8 @@ def _series(cases: Sequence["Case"], scale: float) -> go.Scatter:
         name=METHOD_TITLES[method]
         + f" ({UNCONFIRMED})" * (cases[0].is_unconfirmed and cases[0].direction == "vertical"),
         mode="lines+markers",
-        line={"color": _COLOURS[method], "width": 1.5},
+        line={"color": _COLOURS[method], "width": 1.5, "dash": "dot" if method == "setra" else "solid"},
+        marker={"symbol": _SYMBOLS[method], "size": 11 if method == "setra" else 7},
     )
 
 

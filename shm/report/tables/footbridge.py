@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
+from shm.assess.footbridge.ranges import ASSUMED
 from shm.criteria import UNCONFIRMED
 from shm.report.display import heading, in_unit, number, plain, with_unit
 from shm.report.tables.text import OUTCOMES, TextTable, filled_table, text_table
@@ -25,7 +26,7 @@ _LOCK_IN_TITLES = {
     "hivoss": "HiVoSS, by acceleration",
     "uk_stability": "UK annex, stability",
 }
-_DAMPING_SOURCES = {"measured": "measured", "fitted": "from other modes", "stated": "as stated"}
+_DAMPING_SOURCES = {"measured": "measured", "fitted": "fitted", "stated": "as stated"}
 RANGE_SOURCES = {
     "given": "the range that was given",
     "monitored": "the range that was monitored",
@@ -87,7 +88,7 @@ def load_in_words(case: "Case | WorstCase") -> str:
 
 def _mode_table(result: "FootbridgeResult", system: str) -> TextTable:
     modes = result.modes
-    columns = {
+    columns: dict[str, list[str]] = {
         "Mode": [str(mode.mode) for mode in modes],
         "Direction": [mode.direction for mode in modes],
         "Frequency, Hz": [
@@ -142,6 +143,8 @@ def _case_table(title: str, cases: Sequence["Case"], system: str) -> TextTable:
 
 
 def _classes(case: "Case") -> str:
+    if case.locks_in and not case.peak:
+        return "–"
     if case.comfort_class_high in (None, case.comfort_class):
         return case.comfort_class or "–"
     return f"{case.comfort_class}; may be {case.comfort_class_high}"
@@ -222,8 +225,8 @@ def _damper_table(designs: Sequence["DamperDesign"], system: str) -> TextTable:
     columns = ("Damper", *(f"Mode {each.mode}, {each.direction}" for each in designs))
     note = (
         "Each is sized for its own mode, under every load above and every thinner crowd. The mass in the "
-        "last row also keeps the limits over the range of frequency below, and in about 95 % of the draws "
-        "of an uncertain model."
+        "last row also keeps the limits in about 95 % of an uncertain model's draws, and over the range of "
+        f"frequency below, which is widened to ±{ASSUMED:.0%} unless it was measured."
     )
     note += f" Lateral limits and lock-in rest on {UNCONFIRMED} values, unless you gave your own." * any(
         each.direction == "lateral" for each in designs

@@ -33,13 +33,15 @@ _NOTABLE = 0.2
 @dataclass(frozen=True)
 class FootbridgeSection:
     parts: Sequence[str | TextTable | Plate] = ()
-    card: Card | None = None
+    cards: Sequence[Card] = ()
     cautions: Sequence[str] = ()
 
 
 def footbridge_section(update: "UpdateResult", system: str) -> FootbridgeSection:
     """Empty for a bridge with no walkway. One that cannot be checked must not cost the update its results."""
     bridge = update.bridge
+    if update.damage is not None:  # it sought only a change
+        return FootbridgeSection()
     if bridge.assess.walkway_width is None:
         missing = f"{TITLE} was not predicted, since the walkway's width is not given."
         return FootbridgeSection(cautions=[missing] * (bridge.assess.traffic == "foot"))
@@ -58,8 +60,9 @@ def footbridge_section(update: "UpdateResult", system: str) -> FootbridgeSection
     shown, lines = replace(result, cases=cases), footbridge_sentences(result)
     if len(cases) < len(result.cases):
         lines.append(f"A method's table leaves out the modes that stay under {_NOTABLE:.0%} of its limit.")
-    parts = [" ".join(lines), *footbridge_plates(shown, system), *footbridge_tables(shown, system)]
-    return FootbridgeSection(parts, _card(result, system), result.warnings)
+    parts: list[str | TextTable | Plate] = [" ".join(lines)] if lines else []
+    parts += [*footbridge_plates(shown, system), *footbridge_tables(shown, system)]
+    return FootbridgeSection(parts, [_card(result, system)], result.warnings)
 
 
 def _share(case: Case) -> float:
