@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from shm.bridges import build_model
+from shm.bridges.dampers import left_out
 from shm.config import Bridge
 from shm.errors import InputError
 from shm.records import Channel, Floats, Record
@@ -69,7 +70,7 @@ def _blocks(
             )
             noise = random.normal(0, _NOISE.get(sensor.quantity, 10.0), count)
             channels.append(Channel(name, level + noise, sensor.quantity))
-        yield Record(tuple(channels), rate_hz, block_ns, "simulated")
+        yield Record(tuple(channels), rate_hz, block_ns, "simulated", warnings=left_out(bridge))
 
 
 def _crossings(bridge: Bridge, rate_hz: float, seed: int) -> list[Floats]:

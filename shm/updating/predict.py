@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from shm.bridges.dampers import left_out
 from shm.config import Bridge
 from shm.config.traffic.roads import Road
 from shm.criteria import peak_limit
@@ -243,6 +244,7 @@ def _cautions(
     bridge: Bridge, learned: Posterior, members: Sequence[LaneVehicle], speeds: Floats, on_own_road: bool
 ) -> Iterable[str]:
     metadata = learned.metadata
+    yield from left_out(bridge)
     if not metadata.converged:
         yield "The update had NOT CONVERGED: do not use these numbers."
     if not metadata.explains_data:

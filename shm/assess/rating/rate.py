@@ -13,6 +13,7 @@ from shm.assess.rating.effects import SectionEffects, is_whole_deck, stated_dist
 from shm.assess.rating.envelope import anywhere_in_simple_span
 from shm.assess.rating.loads import RatingLoad, standard_loads, truck
 from shm.assess.rating.results import Basis, Posting, Rating, RatingResult, SectionRating
+from shm.bridges.dampers import left_out
 from shm.bridges.interface import about
 from shm.config import Bridge
 from shm.config.examples import example_warnings
@@ -69,7 +70,7 @@ def rate_bridge(
         raters = [_Rater(bridge, name, own, learned, impact) for name in bridge.rating]
     ratings = tuple(rating for rater in raters for rating in rater.ratings)
     warnings += [warning for rater in raters for warning in rater.warnings]
-    warnings += [*example_warnings(bridge), *_beyond_allowance(bridge, impact)]
+    warnings += [*example_warnings(bridge), *left_out(bridge), *_beyond_allowance(bridge, impact)]
     if structure.radius:
         warnings.append("The rating leaves out centrifugal force, which loads the outside of the curve.")
     return RatingResult(
