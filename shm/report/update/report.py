@@ -27,6 +27,8 @@ from shm.report.tables.csv_files import write_tables
 from shm.report.tables.rating import rating_tables
 from shm.report.tables.text import TextTable
 from shm.report.update import conclusions, facts, figures, footfall, summary, tables
+from shm.report.update.footbridge import TITLE as UNDER_PEOPLE
+from shm.report.update.footbridge import footbridge_section
 from shm.report.wording import counted, in_words
 from shm.updating.forward import ForwardModel
 from shm.updating.parameters import with_explicit_numbers
@@ -77,6 +79,7 @@ def compose_report(result: UpdateResult, system: str) -> Report:
     checks = assess_load_test(bridge, result.impact, posterior=result) if is_test else None
     rating, refusals = _rating(result) if is_test and bridge.rating else (None, [])
     predictions = _predictions(result) if is_test else []
+    people = footbridge_section(result, system)
 
     alarms = [
         *example_warnings(bridge),
@@ -89,6 +92,7 @@ def compose_report(result: UpdateResult, system: str) -> Report:
     cautions = [
         text for text in (*(rating.warnings if rating else ()), *doubts) if text not in alarms + undetermined
     ]
+    cautions += [text for text in people.cautions if text not in result.warnings]
     remarks = [text for text in result.warnings if text not in alarms + doubts + flags]
 
     def worded(texts: Sequence[str], title: str = "") -> Bullets:
@@ -101,6 +105,7 @@ def compose_report(result: UpdateResult, system: str) -> Report:
         Section(
             "Load rating", [*rating_tables(rating, system), worded(rating.assumptions)] if rating else []
         ),
+        Section(UNDER_PEOPLE, people.parts),
         Section("Code checks", _checks(bridge, checks, system) if checks else []),
         Section(
             "Assumptions, and the updated model",
@@ -135,7 +140,7 @@ def compose_report(result: UpdateResult, system: str) -> Report:
         running_title=_css_text(f"{title[:_RUNNING_TITLE]}, {facts.report_date(bridge)[:_RUNNING_TITLE]}"),
         facts=front,
         alarms=worded(alarms).lines,
-        cards=_cards(result, predictions, checks, rating, system),
+        cards=[*people.cards, *_cards(result, predictions, checks, rating, system)],
         caution_count=counted(count, "caution") if (count := len({*cautions, *flags})) else "",
         signers=[
             ("Prepared by", bridge.report.prepared_by or ""),
