@@ -5,8 +5,9 @@ BIN = $(VENV)/$(SCRIPTS)
 PEERS = .venv-peers
 PEER_PYTHON = $(PEERS)/$(SCRIPTS)/python
 INSTALLED = $(VENV)/installed
+DATA ?= ../shared
 
-.PHONY: install demo test lint bench pins
+.PHONY: install data hooks demo test lint format figures bench pins
 
 install: $(INSTALLED)
 
@@ -16,6 +17,13 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e ".[dev]" \
 		|| $(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev]"
 	touch $@
+
+data:
+	"$(PYTHON)" tools/fetch_data.py "$(DATA)" $(DATA_OPTIONS)
+
+hooks: $(INSTALLED)
+	$(BIN)/python -m pip install --quiet pre-commit
+	$(BIN)/pre-commit install
 
 demo: $(INSTALLED)
 	$(BIN)/shm demo --out out
@@ -28,6 +36,14 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+format: $(INSTALLED)
+	$(BIN)/ruff check --fix --exit-zero --silent .
+	$(BIN)/ruff format .
+	$(BIN)/ruff check .
+
+figures: $(INSTALLED)
+	$(BIN)/python -m tools.draw_examples
 
 $(PEERS)/installed: benchmarks/peers.txt | $(INSTALLED)
 	test -d $(PEERS) || $(PYTHON) -m venv $(PEERS)
