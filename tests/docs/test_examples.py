@@ -3,6 +3,7 @@
 import ast
 import inspect
 import json
+import runpy
 import shutil
 from importlib import import_module
 from importlib.resources import files
@@ -11,7 +12,7 @@ import numpy as np
 import pytest
 
 import shm
-from shm.demo.load_test import _TRUTH, hidden_truth, write_measurements
+from shm.demo.load_test import _TRUTH, Demo, hidden_truth, write_measurements
 from tests.manual import ROOT, blocks, command_lines, numbered_blocks
 
 TUTORIAL = "docs/load-test.md"
@@ -75,6 +76,23 @@ def test_the_tutorial_leads_to_the_true_bridge_and_a_speed_limit(folder, run_shm
         encoding="utf-8"
     )
     assert "km/h" in last_lines["predict"]
+
+
+def test_the_example_of_a_speed_limit(folder, truth, monkeypatch):
+    """The demo's files are here already, so the tutorial's update of them stands in for the demo's own."""
+    write_tutorial_bridge(folder)
+    monkeypatch.setattr(
+        "shm.demo.load_test.run_demo", lambda out: Demo(shm.update(shm.load("mill.toml"), seed=1), _TRUTH)
+    )
+    found = runpy.run_path(str(ROOT / "examples" / "speed_limit.py"))
+    peaks = [
+        each
+        for each in found["result"].comparisons
+        if each.quantity == "peak_acceleration" and each.sensor == "A1"
+    ]
+    within = [each.speed_m_s for each in peaks if each.measured < 0.2]
+    beyond = [each.speed_m_s for each in peaks if each.measured > 0.2]
+    assert min(within) < found["prediction"].highest_speed_m_s < min(beyond)
 
 
 def monitored(folder):

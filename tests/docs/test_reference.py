@@ -100,10 +100,10 @@ def anchors(text):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", [*PAGES, "CONTRIBUTING.md", "examples/README.md"])
 def test_links_resolve(page):
     broken = []
-    for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", prose(PAGES[page])):
+    for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", prose((ROOT / page).read_text(encoding="utf-8"))):
         file, _, anchor = unquote(link).partition("#")
         target = (ROOT / page).parent / file if file else ROOT / page
         if not target.exists() or (anchor and anchor not in anchors(target.read_text(encoding="utf-8"))):
