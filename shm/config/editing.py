@@ -12,7 +12,8 @@ from pydantic import BaseModel, PrivateAttr
 from shm.config.base import Table
 from shm.errors import InputError, suggest
 
-_WITH_FILES = {"runs": "run", "records": "record"}
+#: The lists whose entries name data files, with a word for one entry.
+WITH_FILES = {"runs": "run", "footfall_runs": "footfall run", "records": "record"}
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Editable(Table):
         written = self._written()
         entries = {
             id(entry): table
-            for key in _WITH_FILES
+            for key in WITH_FILES
             for entry, table in zip(getattr(self, key), written.get(key, ()), strict=False)
         }
         for path, value in {**(changes or {}), **tables}.items():
@@ -62,7 +63,7 @@ class Editable(Table):
         if not isinstance(data, Mapping):
             remedy = 'Give a dictionary by the `file` of each run or record, such as {"ambient.csv": table}.'
             raise InputError("the data have no names", remedy)
-        files = [entry.file for key in _WITH_FILES for entry in getattr(self, key)]
+        files = [entry.file for key in WITH_FILES for entry in getattr(self, key)]
         for name in data:
             if name not in files:
                 raise InputError(f"no run or record has the file '{name}'", suggest(str(name), files))
@@ -90,7 +91,7 @@ class Editable(Table):
     def __repr__(self) -> str:
         tables = dict(self)
         parts = [tables["structure"].type] if tables["structure"] else []
-        listed = ("sensors", "runs", "records", "modes", "priors", "sources", "alerts")
+        listed = ("sensors", *WITH_FILES, "modes", "priors", "sources", "alerts")
         parts += [f"{key} ({len(tables[key])})" for key in listed if tables[key]]
         return f"<Bridge {tables['name']!r}: {', '.join(parts) or 'empty'}>"
 
@@ -135,7 +136,7 @@ def plain(value: Any, written: Mapping[int, Any] | None = None) -> Any:
 def take_data(tables: dict[str, Any]) -> dict[str, Any]:
     """Put a name in the place of each `file` that is data in memory, and give those data by their names."""
     data: dict[str, Any] = {}
-    lists = {key: entries for key in _WITH_FILES if isinstance(entries := tables.get(key), list)}
+    lists = {key: entries for key in WITH_FILES if isinstance(entries := tables.get(key), list)}
     files = [entry.get("file") for entries in lists.values() for entry in entries if isinstance(entry, dict)]
     taken = {file for file in files if isinstance(file, str)}
     for key, entries in lists.items():
@@ -146,7 +147,7 @@ def take_data(tables: dict[str, Any]) -> dict[str, Any]:
                 remedy = 'Give them as shm.Record.from_array(values, rate, unit="g").'
                 raise InputError("bare numbers have no sample rate or unit", remedy, place=f"{key}.{index}")
             if is_data(file):
-                name = f"{_WITH_FILES[key]} {index + 1}"
+                name = f"{WITH_FILES[key]} {index + 1}"
                 while name in taken:
                     name += "+"
                 data[name], entries[index] = file, entry | {"file": name}

@@ -93,7 +93,7 @@ def _lacking(
         if sensor.columns and columns and name not in slower and (is_run or any(matches.values())):
             absent[name] = columns
     unseen = {column for columns in absent.values() for column in columns}
-    for other in (*bridge.runs, *bridge.records):
+    for other in bridge.data_files:
         if unseen and other.file != entry.file:
             with suppress(InputError):  # that file's own turn will tell of it
                 parts = read_entry(bridge, other)

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from shm.config import Bridge
+from shm.config.editing import WITH_FILES
 from shm.config.measurements import DataFile
 from shm.config.shorthand import is_pattern, matching, named_tables
 from shm.errors import InputError, listed
@@ -57,7 +58,7 @@ def with_columns_matched(tables: Mapping[str, Any], place: Bridge) -> dict[str, 
 
 def _data_files(tables: Mapping[str, Any]) -> list[DataFile]:
     entries = []
-    for key in ("runs", "records"):
+    for key in WITH_FILES:
         for table in tables[key] if isinstance(tables.get(key), list | tuple) else ():
             with suppress(ValidationError, TypeError):  # the schema will say what is wrong with it
                 entries.append(DataFile(**{key: table[key] for key in DataFile.model_fields if key in table}))

@@ -241,6 +241,12 @@ def test_data_in_memory_stand_for_a_file():
         shm.read_sensors(wrong, wrong.records[0])
 
 
+def test_a_test_with_people_counts_for_comfort():
+    walk = {"file": table(), "pace": 2.5, "mass": 75}
+    checked = shm.check_bridge(BEAM | {"vehicles": {}, "footfall_runs": [walk]}, frequency_hz=2.5)
+    assert checked.comfort["A"].measures.peak == pytest.approx(0.2 * G, rel=0.02)
+
+
 def test_a_function_of_a_bridge_says_what_it_needs_and_can_be_sent_to_a_worker():
     with pytest.raises(shm.InputError, match="a bridge is needed, and this is a DataFrame"):
         shm.measure_impact(table())

@@ -55,7 +55,7 @@ def assess_load_test(
     bridge, learned, observed = _updated(bridge, posterior, responses)
     add_runs(responses, bridge, impact)
     if any(sensor.quantity == "acceleration" for sensor in bridge.sensors.values()):
-        responses.motions = read_files(bridge, [*bridge.runs, *bridge.records])
+        responses.motions = read_files(bridge, bridge.data_files)
     deck = deck_response(bridge) if bridge.structure else None
     fitted = _first_vertical(observed, deck)
     frequency, source = _frequency(bridge, deck, frequency_hz or fitted.get("frequency"), _AS_FOUND)
@@ -133,7 +133,7 @@ def check_bridge(
     """
     check_positive(frequency_hz=frequency_hz)
     vehicles, speeds = list(vehicles), list(speeds)
-    responses = Responses(motions=read_files(bridge, [*bridge.runs, *bridge.records]))
+    responses = Responses(motions=read_files(bridge, bridge.data_files))
     is_measured = bool(bridge.runs) and not (vehicles or speeds)
     unmeasured = responses.motions[
         len(bridge.runs) * is_measured :
@@ -197,7 +197,8 @@ def _first_mode(
     ]
     # Left to itself, the identification can take a long crawl for ambient vibration of the loaded bridge.
     kept = [number for number, record in enumerate(records) if record.channels]
-    excitation: list[Excitation] = ["transient" if number < len(bridge.runs) else "auto" for number in kept]
+    forced = len(bridge.runs) + len(bridge.footfall_runs)
+    excitation: list[Excitation] = ["transient" if number < forced else "auto" for number in kept]
     remedy = "If the first vertical frequency is known, give assess.frequency."
     try:
         found = identify_modes([records[number] for number in kept], excitation=excitation)

@@ -1,5 +1,6 @@
 """What a load test measured: impact factors against speed, and the girders' shares across the deck."""
 
+from itertools import product
 from math import isfinite
 from typing import TYPE_CHECKING
 
@@ -21,22 +22,21 @@ _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x")
 def impact_plates(impact: "ImpactResult", system: str = "si") -> list[Plate]:
     figure, runs = go.Figure(), [run for run in impact.runs if not (run.crawl or run.flagged)]
     lanes = list(dict.fromkeys(run.lane for run in runs))
-    for number, name in enumerate(impact.governing_sensors):
-        own = [run for run in runs if name in run.sensors and isfinite(run.sensors[name].impact_factor)]
-        symbols = [_SYMBOLS[lanes.index(run.lane) % len(_SYMBOLS)] for run in own]
-        if own:
+    for (place, name), (number, lane) in product(enumerate(impact.governing_sensors), enumerate(lanes)):
+        own = [run for run in runs if run.lane == lane and name in run.sensors]
+        if own := [run for run in own if isfinite(run.sensors[name].impact_factor)]:
+            colour, symbol = SERIES[number % len(SERIES)], _SYMBOLS[place % len(_SYMBOLS)]
             figure.add_scatter(
                 x=[in_unit(run.speed_m_s, "speed", system) for run in own],
                 y=[run.sensors[name].impact_factor for run in own],
-                name=label(name),
-                hovertext=[label(", ".join(filter(None, (run.name, run.lane)))) for run in own],
+                name=label(f"{name}, lane {lane}" if lane else name),
+                hovertext=[label(run.name) for run in own],
                 mode="markers",
-                marker={"color": SERIES[number % len(SERIES)], "symbol": symbols, "size": 8},
+                marker={"color": colour, "symbol": symbol, "size": 8},
             )
     figure.update_xaxes(title=heading("Speed", "speed", system), rangemode="tozero")
     figure.update_yaxes(title="Impact factor", rangemode="tozero")
     caption = "At the governing sensors, without crawls and flagged runs."
-    caption += " Each lane has its own symbol." * (len(lanes) > 1)
     against_speed = Plate(
         "Impact factor against speed", styled(figure).update_layout(showlegend=True), caption
     )
