@@ -9,11 +9,11 @@ result = shm.run_demo("out").result
 print(result)  # see that it has converged, and explains the data
 
 speeds = [f"{speed} km/h" for speed in range(30, 101, 10)]
-prediction = shm.predict(result.bridge, result, speed=speeds, limit="0.2 m/s^2")  # the owner's own
+prediction = shm.predict(result.bridge, result, speed=speeds, limit="0.5 m/s^2")  # the owner's own
 
-table = prediction.to_dataframe().query("sensor == 'A1'")
-print(table[["speed_m_s", "peak.mean", "peak.high", "exceedance"]].round(3))
+table = prediction.to_dataframe().dropna(subset="exceedance")  # the accelerometers
+print(table.pivot(index="speed_m_s", columns="sensor", values=["peak.mean", "exceedance"]).round(2))
 print(prediction, *prediction.warnings, sep="\n")
 
-figure = shm.plot(prediction, "A1")
+figure = shm.plot(prediction, "A2")  # at the quarter point, which governs
 figure.write_html("speed_limit.html")

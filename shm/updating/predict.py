@@ -78,12 +78,15 @@ class Prediction(Result, figures="update.figures.prediction_plates"):
         return asdict(self)
 
     def _headline(self) -> str:
-        speed = self.highest_speed_m_s
-        advice = "no speed is advised" if speed is None else f"the limits are kept up to {speed:.3g} m/s"
-        return (
-            "NOT TO BE TRUSTED: " * (not self.trusted)
-            + f"{self.vehicle} at {counted(len(self.crossings), 'speed')}; {advice}"
-        )
+        if (speed := self.highest_speed_m_s) is not None:
+            advice = f"the limits are kept up to {speed:.3g} m/s"
+        elif not self.trusted:
+            advice = "NOT TO BE TRUSTED, so no speed is advised"
+        elif self.highest_speed_by_lane:
+            advice = "even the lowest may EXCEED a limit"
+        else:
+            advice = "accelerations are unconfirmed, so no speed is advised"
+        return f"{self.vehicle} at {counted(len(self.crossings), 'speed')}; {advice}"
 
     def _tables(self) -> Tables:
         return {

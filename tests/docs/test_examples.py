@@ -85,14 +85,14 @@ def test_the_example_of_a_speed_limit(folder, truth, monkeypatch):
         "shm.demo.load_test.run_demo", lambda out: Demo(shm.update(shm.load("mill.toml"), seed=1), _TRUTH)
     )
     found = runpy.run_path(str(ROOT / "examples" / "speed_limit.py"))
-    peaks = [
-        each
-        for each in found["result"].comparisons
-        if each.quantity == "peak_acceleration" and each.sensor == "A1"
-    ]
-    within = [each.speed_m_s for each in peaks if each.measured < 0.2]
-    beyond = [each.speed_m_s for each in peaks if each.measured > 0.2]
-    assert min(within) < found["prediction"].highest_speed_m_s < min(beyond)
+    peaks = found["result"].to_dataframe("comparisons").query("quantity == 'peak_acceleration'")
+    advised = found["prediction"].highest_speed_m_s
+    assert peaks.speed_m_s.min() < advised < found["table"].speed_m_s.max()
+    assert peaks[peaks.speed_m_s <= advised].measured.max() < 0.5
+    at_midspan = found["table"].query("sensor == 'A1'")
+    for run in peaks.query("sensor == 'A1'").itertuples():
+        predicted = np.interp(run.speed_m_s, at_midspan.speed_m_s, at_midspan["peak.mean"])
+        assert predicted == pytest.approx(run.measured, rel=0.15)
 
 
 def monitored(folder):
