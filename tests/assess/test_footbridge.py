@@ -14,6 +14,7 @@ from shm.bridges.dampers import complex_modes
 from shm.config import load, parse
 from shm.errors import InputError
 from shm.traffic.people import accelerations
+from tests.web.bridges import monitored
 
 MODELS = Path(__file__).parents[2] / "models"
 BEAM = MODELS / "footbridge.toml"
@@ -194,6 +195,21 @@ def test_a_twisting_mode_is_loaded_against_itself_and_judged_at_the_edge():
     assert peaks(result, "hivoss") == [pytest.approx(280 * 11.455 / math.pi / (0.03 * mass), rel=0.005)]
 
 
+def test_a_mode_that_sways_as_it_bounces_is_named(tmp_path):
+    lifts = {node + 1: math.sin(math.pi * node / 20) for node in range(21)}
+    tables = {
+        "nodes": "node,x,y,z\n" + "".join(f"{n},{2.5 * n},0,0\n" for n in lifts),
+        "frequencies": f"mode,frequency,modal_mass\n1,{FREQUENCY},{MODAL_MASS}\n",
+        "shapes": "mode,node,ux,uy,uz\n" + "".join(f"1,{n},0,{0.4 * z:f},{z:f}\n" for n, z in lifts.items()),
+    }
+    structure = {"type": "imported", "deck": list(lifts), "damping": 0.015}
+    for name, text in tables.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+        structure[name] = str(tmp_path / f"{name}.csv")
+    result = assess(bridge_of(structure), methods=["hivoss"], densities=[0.5])
+    assert any(f"sways as it bounces, by up to {0.4 * 1.089:.2f} m/s²" in text for text in result.warnings)
+
+
 def test_a_tube_is_not_let_off_by_two_modes_at_one_frequency():
     result = assess(bridge_of(beam(lateral_rigidity=2.05e10)), densities=[0.5])
     assert peaks(result, "hivoss") == [pytest.approx(1.089, rel=0.005)]
@@ -341,6 +357,14 @@ def test_a_sized_damper_just_reaches_the_class_and_loses_it_out_of_tune():
     assert max(peak(design.robust_mass_kg, hz) for hz in (1.65, 1.95)) == pytest.approx(1.0, rel=0.003)
 
 
+def test_a_range_goes_to_both_of_two_modes_at_one_frequency():
+    result = assess(load(BEAM), frequency_ranges=[(1.7, 1.9)], methods=["setra"])
+    assert [(each.direction, each.source) for each in result.detuning] == [
+        ("lateral", "given"),
+        ("vertical", "given"),
+    ]
+
+
 def test_a_history_gives_the_range_and_the_page_shows_it(run_shm, tmp_path):
     days = np.datetime64("2026-01-01") + np.arange(300)
     frequencies = 1.9 + 0.04 * np.sin(np.arange(300) / 9)
@@ -369,6 +393,16 @@ def test_a_history_gives_the_range_and_the_page_shows_it(run_shm, tmp_path):
     assert "lbf/in" in (tmp_path / "tables" / "tuned-mass-dampers.csv").read_text(encoding="utf-8")
 
 
+def test_a_short_stored_history_is_used_with_a_warning(run_shm, tmp_path):
+    path = monitored(tmp_path, "A").path  # its one mode is at 3 Hz
+    path.write_text(path.read_text(encoding="utf-8").replace("3e10", "1.8e10"), encoding="utf-8")
+    found = run_shm("footbridge", path, "--width", 3, "--monitored", "--json").json
+    assert [(each["source"], each["points"][0]["frequency_hz"]) for each in found["detuning"]] == [
+        ("monitored", 3.0)
+    ]
+    assert any("misses some seasons" in text for text in found["warnings"])
+
+
 def test_priors_give_an_interval_and_withhold_a_verdict_inside_it():
     tables = {"name": "A", "structure": beam(lateral_rigidity=None), "assess": {"walkway_width": 3}}
     bridge = parse(tables | {"priors": {"structure.damping": {"low": 0.01, "high": 0.02}}})
@@ -392,6 +426,7 @@ def test_priors_give_an_interval_and_withhold_a_verdict_inside_it():
         (["--frequency-range", "1.9:1.7 Hz"], "lower first"),
         (["--frequency-range", "11:12"], "no mode that is checked"),
         (["--monitored"], "store"),
+        (["--unit", "us"], "--history"),
     ],
 )
 def test_bad_options(run_shm, arguments, words):

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from shm.assess.draws import PosteriorSource, trusted_posterior
@@ -48,7 +47,7 @@ def assess_footbridge(
     size_dampers: bool = True,
     damper_mass_ratio: float | None = None,
     frequency_ranges: Iterable[Sequence[float]] = (),
-    history: "FrequencyHistory | Mapping[str, ArrayLike] | None" = None,
+    history: "FrequencyHistory | None" = None,
 ) -> FootbridgeResult:
     """Peak accelerations under people by HiVoSS, Setra and the UK annex, with the crowd that each allows.
 
@@ -73,14 +72,12 @@ def assess_footbridge(
             modes = list(_responses(models, plan))
             result = _judged(models, plan, modes, is_updated=learned is not None)
             frequencies = {each.best.mode.index: each.best.mode.frequency_hz for each in modes}
-            columns = history if isinstance(history, Mapping) else history.frequencies if history else {}
-            ranges, unused = measured_ranges(frequencies, frequency_ranges, columns)
+            ranges, unused = measured_ranges(frequencies, frequency_ranges, history)
             dampers, detuning = _remedies(result, modes, ranges, size_dampers, damper_mass_ratio)
     result = replace(result, dampers=dampers, detuning=detuning)
     warnings += [
         *models.survey.warnings,
         *cautions(result, bridge, plan),
-        *getattr(history, "warnings", ()),
         *unused,
     ]
     warnings += [

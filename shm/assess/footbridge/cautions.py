@@ -1,5 +1,6 @@
 """What the reader of a footbridge's results must know."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -34,6 +35,7 @@ def cautions(result: FootbridgeResult, bridge: Bridge, plan: Plan) -> Iterator[s
                 f"The {direction} {_modes({number for pair in close for number in pair})} lie within "
                 f"{_CLOSE:.0%} of a neighbour. The guides take each alone, but their responses can add."
             )
+    yield from _on_coupling(result, plan)
     by_annex = (case for case in notable if case.method not in CRITERIA)
     if beyond := {case.mode for case in by_annex if case.damping_ratio > uk_annex.MOST_DAMPING}:
         yield (
@@ -60,6 +62,22 @@ def cautions(result: FootbridgeResult, bridge: Bridge, plan: Plan) -> Iterator[s
                 f"No damper of up to {MASS_RATIOS[1]:.0%} of the modal mass keeps every limit in mode "
                 f"{design.mode}. Choose the methods and the density that apply, or change the structure."
             )
+
+
+def _on_coupling(result: FootbridgeResult, plan: Plan) -> Iterator[str]:
+    """A curved or lopsided deck sways as it bounces, and no guide's case shows that."""
+    masses = {(mode.mode, mode.direction): mode.modal_mass_kg for mode in result.modes}
+    sways: dict[int, float] = {}
+    for case in result.cases:
+        if case.direction == "vertical" and case.method in CRITERIA and (case.mode, "lateral") in masses:
+            sway = case.peak * math.sqrt(masses[case.mode, "vertical"] / masses[case.mode, "lateral"])
+            if sway > plan.limit(case.method, "lateral", case.frequency_hz):
+                sways[case.mode] = max(sway, sways.get(case.mode, 0.0))
+    for number, sway in sways.items():
+        yield (
+            f"Mode {number} sways as it bounces, by up to {sway:.2g} m/s² under the vertical load. That is "
+            "over a lateral limit, although the guides' lateral cases do not count it."
+        )
 
 
 def slow_modes(responses: Sequence[Response]) -> Iterator[tuple[str, str]]:

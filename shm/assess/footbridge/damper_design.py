@@ -67,7 +67,7 @@ def design_damper(
     drawn = np.array([fitted(draw.mode, ratio).utilisation() for draw in responses.draws])
     # The draws that do worst with this damper, short of the last 5 %, stand for those that need the heaviest.
     hardest = np.argsort(drawn)[: int(np.ceil(BOUNDS[1] * len(drawn)))][-_TRIAL_DRAWS:]
-    hz, seasons = mode.frequency_hz, 0.0 if moved.is_measured else ASSUMED
+    hz, seasons = mode.frequency_hz, 0.0 if moved.holds_seasons else ASSUMED
     ends = max(moved.high, hz * (1 + seasons)), min(moved.low, hz * (1 - seasons))
     trials = [mode.at_frequency(each) for each in (*ends, hz)]
     robust = lightest([*trials, *(responses.draws[index].mode for index in hardest)])

@@ -130,7 +130,7 @@ class DamperDesign:
     #: The share of an uncertain model's draws in which it keeps every limit.
     probability: float | None
     #: What keeps them in about 95 % of the draws, and over the range of frequency, which is widened to 5 %
-    #: either way unless it was measured. None if no damper does.
+    #: either way unless it holds the seasons. None if no damper does.
     robust_mass_kg: float | None
 
 

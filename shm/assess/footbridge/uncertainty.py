@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from shm.assess.draws import models_at, prior_bridges
 from shm.assess.footbridge.survey import Survey, survey
 from shm.assess.footbridge.walkway import Walkway
+from shm.bridges.interface import MOST_MODES
 from shm.config import Bridge
 from shm.records import Floats
 
@@ -22,6 +23,8 @@ DampingSource = Literal["measured", "fitted", "stated"]
 _AMPLITUDE_SCATTER = 0.1
 #: A damping ratio that is known no better than this, in the logarithm, was not measured.
 _UNKNOWN = 0.5
+#: In another draw, so many more modes may lie below the last that is checked.
+_SPARE_MODES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +46,10 @@ def models_of(bridge: Bridge, width: float, posterior: "Posterior | None") -> Mo
     sources = (stated_source,) * count
     if not bridges:
         return Models(best, (), sources, found)
+    solved = min(count + _SPARE_MODES, MOST_MODES)
     *drawn, stated = (
         Walkway.of(model, width, sways=bool(found.probes))
-        for model in models_at(centre, [*bridges, bridge], found.probes, best.y.tolist(), count)
+        for model in models_at(centre, [*bridges, bridge], found.probes, best.y.tolist(), solved)
     )
     models = Models(best, tuple(each.with_modes(each.places_of(best)) for each in drawn), sources, found)
     if posterior is None:

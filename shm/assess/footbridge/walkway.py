@@ -16,8 +16,8 @@ from shm.records import Floats
 ACROSS = np.array([1, 4, 2, 4, 2, 4, 2, 4, 1]) / 24
 #: A mode's lesser direction is checked if it moves by this share of the greater. Its response is then 1 %.
 _LEAST_COMPONENT = 0.1
-#: Below this share of the liveliest mode's motion, a mode is one of a pylon or a plate, and not of the deck.
-_LEAST_MOTION = 0.02
+#: In kg. A mode with a greater modal mass leaves the walkway still: it is a pylon's, or a lengthwise one.
+_IMMOVABLE = 1e9
 #: Frequencies this close are one, to the solver's accuracy.
 _SAME_FREQUENCY = 1e-6
 _FINGERPRINT_PLACES = np.linspace(0, 1, 120)[1:-1]
@@ -90,9 +90,7 @@ class Walkway:
         if direction not in self.shapes:
             return []
         own, greatest = self.amplitudes[direction], np.max(list(self.amplitudes.values()), axis=0)
-        return np.flatnonzero(
-            (own >= _LEAST_COMPONENT * greatest) & (own > _LEAST_MOTION * greatest.max())
-        ).tolist()
+        return np.flatnonzero((own >= _LEAST_COMPONENT * greatest) & (own**2 * _IMMOVABLE > 1)).tolist()
 
     def places_of(self, reference: "Walkway") -> np.ndarray:
         """For each mode of another model of the bridge, the one here that is most like it."""

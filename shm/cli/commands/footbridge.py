@@ -2,10 +2,11 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from shm.cli.data_options import data_options
 from shm.cli.options import (
     AsJson,
     BridgeFile,
@@ -23,13 +24,14 @@ from shm.errors import InputError
 if TYPE_CHECKING:
     from shm.config import Bridge
     from shm.modal import FrequencyHistory
-    from shm.records import Floats
 
 PANEL = "Judge"
 
 
+@data_options
 def command(
     bridge_file: BridgeFile,
+    reading: dict[str, Any],
     posterior: PosteriorFile = None,
     density: Annotated[
         list[float] | None, text_option("N", "People on each m². Repeats. Default: each guide's classes.")
@@ -72,6 +74,11 @@ def command(
 
     if history and monitored:
         raise InputError("--history and --monitored both give the frequencies", "Keep one.")
+    if reading and not history:
+        option = f"--{next(iter(reading)).replace('_', '-')}"
+        raise InputError(
+            f"{option} says how to read a history, and there is none", "Remove it, or add --history."
+        )
     bridge = load(bridge_file, data)
     result = assess_footbridge(
         bridge,
@@ -83,7 +90,7 @@ def command(
         crowd_mass=crowd_mass,
         damper_mass_ratio=quantity(damper_mass_ratio, "", "--damper-mass-ratio"),
         frequency_ranges=[_ends(text) for text in frequency_range or ()],
-        history=_stored(bridge) if monitored else _read(history) if history else None,
+        history=_stored(bridge) if monitored else _read(history, reading) if history else None,
     )
     system = units or bridge.report.units
     if plot:
@@ -112,15 +119,18 @@ def _ends(text: str) -> list[float]:
     return [quantity(end, "Hz", "--frequency-range") for end in ends]
 
 
-def _read(table: Path) -> "FrequencyHistory":
+def _read(table: Path, reading: dict[str, Any]) -> "FrequencyHistory":
     from shm.modal import history_from_columns
     from shm.readers import read_table
 
-    rows = read_table(table)
+    rows = read_table(table, **reading)
     return history_from_columns(rows.times_ns, rows.channels, source=str(table))
 
 
-def _stored(bridge: "Bridge") -> "dict[str, Floats]":
+def _stored(bridge: "Bridge") -> "FrequencyHistory":
+    import numpy as np
+
+    from shm.modal import FrequencyHistory
     from shm.store import open_store
 
     with open_store(bridge) as store:
@@ -128,4 +138,8 @@ def _stored(bridge: "Bridge") -> "dict[str, Floats]":
     if not modes:
         remedy = "Let the monitor run for longer, or give --frequency-range."
         raise InputError("the monitor has tracked no mode yet", remedy, file=bridge.path)
-    return {label: columns["frequency_hz"] for label, columns in modes.items()}
+    times = np.unique(np.concatenate([mode["start_ns"] for mode in modes.values()]))
+    columns = {label: np.full(len(times), np.nan) for label in modes}
+    for label, mode in modes.items():
+        columns[label][np.searchsorted(times, mode["start_ns"])] = mode["frequency_hz"]
+    return FrequencyHistory(times, columns)

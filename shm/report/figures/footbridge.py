@@ -124,5 +124,5 @@ def _detuning_plate(states: Sequence["Detuning"]) -> Plate:
     return Plate(
         f"Mode {first.mode}, {first.direction}, as its frequency moves",
         style.styled(figure, 300).update_layout(showlegend=True),
-        f"Over {RANGE_SOURCES[first.source]}. A damper keeps its own tuning.",
+        f"Over {RANGE_SOURCES[first.source]}." + " A damper keeps its own tuning." * (first.damper != "none"),
     )

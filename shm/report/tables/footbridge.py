@@ -39,6 +39,9 @@ DAMPER_STATES = {
     "installed": "with its own dampers",
     "none": "with no damper",
 }
+#: A mode that uses less of a method's limit, under its every load, may be left out of that method's table.
+NOTABLE = 0.2
+_MOST_ROWS = 30
 _BRACKETS = "Brackets hold 90 % intervals."
 
 
@@ -70,8 +73,22 @@ def footbridge_sentences(result: "FootbridgeResult") -> list[str]:
     return lines
 
 
+def share_of_limit(case: "Case") -> float:
+    return max(case.peak, case.high or 0.0) / case.limit
+
+
+def notable_cases(cases: Sequence["Case"]) -> tuple["Case", ...]:
+    """Those of the modes that come near a method's limit, and of the one that comes nearest."""
+    kept = [case for case in cases if share_of_limit(case) > NOTABLE or not case.passed]
+    kept += {case.method: case for case in sorted(cases, key=share_of_limit)}.values()
+    keys = {(case.method, case.mode, case.direction) for case in kept}
+    return tuple(case for case in cases if (case.method, case.mode, case.direction) in keys)
+
+
 def with_interval(value: float, low: float | None, high: float | None, show: Callable[[float], str]) -> str:
-    return show(value) if low is None or high is None else f"{show(value)} ({show(low)} to {show(high)})"
+    if low is None or high is None or show(low) == show(high) == show(value):
+        return show(value)
+    return f"{show(value)} ({show(low)} to {show(high)})"
 
 
 def whole_people(people: float) -> str:
@@ -119,6 +136,7 @@ def _case_table(title: str, cases: Sequence["Case"], system: str) -> TextTable:
     def show(value: float) -> str:
         return plain(value, "acceleration", system)
 
+    count, cases = len(cases), notable_cases(cases) if len(cases) > _MOST_ROWS else cases
     empty = heading("Without the crowd's mass", "acceleration", system)
     peak = heading("Peak", "acceleration", system)
     columns = {
@@ -134,6 +152,7 @@ def _case_table(title: str, cases: Sequence["Case"], system: str) -> TextTable:
         "Verdict": [_verdict(case) for case in cases],
     }
     notes = {
+        "Mode": f"The other modes stay under {NOTABLE:.0%} of the limit." * (len(cases) < count),
         peak: _BRACKETS * any(case.low is not None for case in cases),
         "Verdict": "Once a crowd locks in, the sway can grow far beyond the peak shown."
         * any(case.locks_in for case in cases),
@@ -147,7 +166,10 @@ def _classes(case: "Case") -> str:
         return "–"
     if case.comfort_class_high in (None, case.comfort_class):
         return case.comfort_class or "–"
-    return f"{case.comfort_class}; may be {case.comfort_class_high}"
+    likeliest = (case.comfort_class or "").removesuffix(
+        f" ({UNCONFIRMED})"
+    )  # the other name ends with it too
+    return f"{likeliest}; may be {case.comfort_class_high}"
 
 
 def _verdict(case: "Case") -> str:
@@ -226,7 +248,8 @@ def _damper_table(designs: Sequence["DamperDesign"], system: str) -> TextTable:
     note = (
         "Each is sized for its own mode, under every load above and every thinner crowd. The mass in the "
         "last row also keeps the limits in about 95 % of an uncertain model's draws, and over the range of "
-        f"frequency below, which is widened to ±{ASSUMED:.0%} unless it was measured."
+        f"frequency below, which is widened to ±{ASSUMED:.0%} unless it was given, or "
+        "monitored through the seasons."
     )
     note += f" Lateral limits and lock-in rest on {UNCONFIRMED} values, unless you gave your own." * any(
         each.direction == "lateral" for each in designs

@@ -5,17 +5,19 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from shm.assess.footbridge import FootbridgeResult, assess_footbridge
-from shm.assess.footbridge.results import Case
 from shm.criteria import UNCONFIRMED
 from shm.errors import InputError
 from shm.report.display import plain, unit_of
 from shm.report.figures.footbridge import footbridge_plates
 from shm.report.page import Plate
 from shm.report.tables.footbridge import (
+    NOTABLE,
     damper_mass,
     footbridge_sentences,
     footbridge_tables,
     load_in_words,
+    notable_cases,
+    share_of_limit,
     whole_people,
     with_interval,
 )
@@ -26,8 +28,6 @@ if TYPE_CHECKING:
     from shm.updating.results.result import UpdateResult
 
 TITLE = "Vibration under people"
-#: A mode that uses less of a method's limit, under its every load, is left out of that method's table.
-_NOTABLE = 0.2
 
 
 @dataclass(frozen=True)
@@ -51,22 +51,13 @@ def footbridge_section(update: "UpdateResult", system: str) -> FootbridgeSection
         result = assess_footbridge(bridge, update)
     except InputError as error:
         return FootbridgeSection(cautions=[f"{TITLE} was not predicted: {error.cause}."])
-    notable = {
-        (case.method, case.mode, case.direction)
-        for case in result.cases
-        if _share(case) > _NOTABLE or not case.passed
-    }
-    cases = tuple(case for case in result.cases if (case.method, case.mode, case.direction) in notable)
+    cases = notable_cases(result.cases)
     shown, lines = replace(result, cases=cases), footbridge_sentences(result)
     if len(cases) < len(result.cases):
-        lines.append(f"A method's table leaves out the modes that stay under {_NOTABLE:.0%} of its limit.")
+        lines.append(f"The modes that a method's table leaves out stay under {NOTABLE:.0%} of its limit.")
     parts: list[str | TextTable | Plate] = [" ".join(lines)] if lines else []
     parts += [*footbridge_plates(shown, system), *footbridge_tables(shown, system)]
     return FootbridgeSection(parts, [_card(result, system)], result.warnings)
-
-
-def _share(case: Case) -> float:
-    return max(case.peak, case.high or 0.0) / case.limit
 
 
 def _card(result: FootbridgeResult, system: str) -> Card:
@@ -84,7 +75,7 @@ def _card(result: FootbridgeResult, system: str) -> Card:
     else:
         tone, headline = "good", "Within the limits under the guides' loads"
     lines = []
-    if worst := max(result.cases, key=_share, default=None):
+    if worst := max(result.cases, key=share_of_limit, default=None):
         peak = with_interval(
             worst.peak, worst.low, worst.high, lambda each: plain(each, "acceleration", system)
         )
