@@ -1,5 +1,6 @@
 """The `[railway]` table: the line, the track, and how EN 1991-2's dynamic check is made."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
@@ -37,6 +38,14 @@ def checked_speed(speed: float) -> float:
         remedy = 'A plain number is in m/s. Give the unit, such as "250 km/h".'
         raise InputError(f"no train runs at {speed:g} m/s", remedy)
     return speed
+
+
+def with_rail_traffic(tables: dict[str, Any]) -> dict[str, Any]:
+    """A bridge file that has `[railway]` is judged as a railway's by every command, unless it says not."""
+    assess = tables.get("assess", {})
+    if tables.get("railway") is None or not isinstance(assess, Mapping):
+        return tables
+    return tables | {"assess": {"traffic": "rail", **assess}}
 
 
 class Railway(Table):

@@ -88,6 +88,7 @@ def _refuse_collisions(members: list[LaneVehicle]) -> None:
 def place(bridge: Bridge, members: list[LaneVehicle], model: ModalModel, *, planar: bool) -> list[Placed]:
     """The vehicles as the solvers take them, followed on a curve by their centrifugal forces."""
     radius, vehicles, lateral = bridge.require_structure().radius, [], []
+    sleepers = bridge.railway.sleeper_spacing if bridge.railway else None
     for member in members:
         factors = [
             bridge.sensors[name].distribution.get(member.lane_name or "", 1.0) for name in model.sensors
@@ -96,6 +97,8 @@ def place(bridge: Bridge, members: list[LaneVehicle], model: ModalModel, *, plan
             vehicle_system(member.vehicle, planar=planar),
             1 / (radius + member.lane.y) if radius else 0.0,
         )
+        if sleepers and member.vehicle.model == "forces":
+            system = system.on_sleepers(sleepers)
         placed = Placed(
             system, member.lane, member.behind, np.array(factors), member.vehicle.lift_off, curvature
         )

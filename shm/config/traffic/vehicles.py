@@ -19,6 +19,8 @@ from shm.units import GRAVITY, to_si
 TANDEM_SPACING = 2.44
 #: Beyond this, the matrices of a vehicle on springs take too long to solve.
 _MOST_SPRUNG_AXLES = 100
+#: Even a heavy-haul truck has fewer.
+_MOST_TRUCK_AXLES = 20
 #: Defaults for each newton of axle load. Every axle then bounces at 1.5 Hz and hops at 10.7 Hz.
 _PER_NEWTON = {
     "axle_mass": 0.01,
@@ -104,6 +106,12 @@ class Vehicle(Table):
     def offsets(self) -> tuple[float, ...]:
         """How far each axle is behind the first."""
         return tuple(accumulate(self.axle_spacings, initial=0.0))
+
+    @property
+    def is_train(self) -> bool:
+        """Whether it is constant forces on more axles than a truck has, or was given as a train."""
+        is_named = bool(self.cars) or self.preset not in (None, *PRESETS)
+        return self.model == "forces" and (is_named or len(self.axle_loads) > _MOST_TRUCK_AXLES)
 
     def per_axle(self, key: str) -> tuple[float, ...]:
         """`axle_mass`, or a suspension's or a tyre's value, for each axle."""
