@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 _NAMES = {
     "shm.assess": ("assess_comfort", "assess_fatigue", "cable_tension", "check_bridge"),
     "shm.assess.footbridge": ("assess_footbridge",),
+    "shm.assess.railway.envelope": ("assess_railway",),
     "shm.assess.rating.rate": ("rate_bridge",),
     "shm.bridges": ("summarise_model",),
     "shm.updating.placement": ("plan_sensors",),
@@ -43,6 +44,7 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from shm.assess import cable_tension as cable_tension
     from shm.assess import check_bridge as check_bridge
     from shm.assess.footbridge import assess_footbridge as assess_footbridge
+    from shm.assess.railway.envelope import assess_railway as assess_railway
     from shm.assess.rating.rate import rate_bridge as rate_bridge
     from shm.bridges import summarise_model as summarise_model
     from shm.config import Bridge as Bridge

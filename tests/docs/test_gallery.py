@@ -86,3 +86,10 @@ def test_footbridge(run):
     cases = run("footbridge")["cases"].query("mode == 1 and density == 0.2")
     force = 10.8 * np.sqrt(0.006 * 0.2 * 150) * 280 * 2 / np.pi
     assert cases.peak.tolist() == pytest.approx([force / (2 * 0.006 * 2500 * 50 / 2)], rel=0.01)
+
+
+def test_trains(run):
+    """CALDINTAV 3.0's peaks and their speeds at midspan. The deck's greatest may be a little higher."""
+    trains = run("trains")["trains"]
+    assert trains.peak.tolist() == pytest.approx([3.472, 4.930, 10.796], rel=0.025)
+    assert (3.6 * trains.worst_speed_m_s).tolist() == pytest.approx([194, 248, 290], abs=2)
