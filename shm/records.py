@@ -81,8 +81,10 @@ def as_numbers(values: Any) -> Floats:
     """An array of floats, with NaN for what is masked or missing. One that is so already is not copied."""
     if type(values) is np.ndarray and values.dtype.kind == "f":
         return values
-    if hasattr(values, "magnitude") and hasattr(values, "units"):  # NumPy would drop pint's unit
-        raise InputError(f"the values carry the unit {values.units}", "Give values.magnitude, with unit=.")
+    # NumPy would drop the unit of pint's and xarray's arrays.
+    own = values.units if hasattr(values, "magnitude") else getattr(values, "attrs", {}).get("units")
+    if own is not None:
+        raise InputError(f"the values carry the unit {own}", "Give the bare numbers, with unit=.")
     try:
         array: Any = np.ma.asarray(values)
         if array.dtype.kind not in "iufO":
@@ -140,6 +142,8 @@ class Record(Result, figures="figures.records.record_plates"):
         A table that is wider than it is long has a row for each, unless `names` fits only its columns.
         `unit` is that of all, or a list or a dictionary of each one's. `start` is the first sample's time.
         """
+        if hasattr(values, "columns"):
+            raise InputError("a table has its own names, units and times", "Use Record.from_dataframe.")
         table = np.array(as_numbers(values), float)
         if table.ndim not in (1, 2) or not table.size:
             remedy = "Give a row for each sample, and a column for each channel."

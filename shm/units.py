@@ -125,6 +125,8 @@ def to_si(value: float | str, si_unit: str) -> float:
             raise InputError(f"'{value}' is not a number with a unit", example + " Use no commas.")
         scale, offset = conversion(match[2] or si_unit, si_unit)
         return float(match[1]) * scale + offset
+    if hasattr(value, "magnitude") and hasattr(value, "units"):  # pint's
+        return to_si(f"{value.magnitude} {value.units}", si_unit)
     if isinstance(value, bool) or not hasattr(value, "__float__") or math.isnan(value):
         raise InputError(f"{value!r} is not a number", example)
     return float(value)
@@ -164,3 +166,8 @@ def quantity_of(unit: str) -> str | None:
             continue
         return quantity
     return None
+
+
+def optional_si(value: float | str | None, si_unit: str) -> float | None:
+    """An argument that may be left out. A number passes as it is, for its own check to judge."""
+    return value if value is None or isinstance(value, int | float) else to_si(value, si_unit)

@@ -28,6 +28,7 @@ from shm.readers.memory import Data
 from shm.readers.options import ReadOptions
 from shm.readers.reading import as_record, each_of
 from shm.records import Floats, Record
+from shm.units import optional_si
 
 Excitation = Literal["auto", "ambient", "transient"]
 Method = Literal["ssi", "efdd", "fdd"]
@@ -39,8 +40,8 @@ _FORCED = "the vibration is still being forced while it fades, as in an earthqua
 def identify_modes(
     records: "Data | Iterable[Data]",
     *,
-    fmin: float | None = None,
-    fmax: float | None = None,
+    fmin: float | str | None = None,
+    fmax: float | str | None = None,
     excitation: Excitation | Sequence[Excitation] = "auto",
     method: Method = "ssi",
     **options: Unpack[ReadOptions],
@@ -63,7 +64,7 @@ def identify_modes(
     for name, value, choices in [("method", method, Method), *(("excitation", k, Excitation) for k in kinds)]:
         if value not in get_args(choices):
             raise InputError(f"'{value}' is not known", suggest(str(value), get_args(choices)), place=name)
-    low, high = _frequency_range(records, fmin, fmax)
+    low, high = _frequency_range(records, optional_si(fmin, "Hz"), optional_si(fmax, "Hz"))
     # The matrices are small: more threads would only spin.
     with threadpool_limits(1):
         screened = [screen(record) for record in records]

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from numbers import Real
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -12,14 +13,17 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from shm.errors import InputError, suggest
+from shm.notebook import counted
+from shm.readers.clock.columns import is_time_name
 from shm.readers.formats import open_format
+from shm.readers.formats.arrays import SAMPLE_ROWS
 from shm.readers.headings import split_heading
 from shm.readers.opening import naming, open_content
 from shm.readers.options import Reading
 from shm.readers.tables import DataTable, Logged
 from shm.readers.traces import chosen, line_up
 from shm.records import Channel, Record, unit_label
-from shm.unit_names import clean_unit, quantity_in
+from shm.unit_names import TIME_UNITS, clean_unit, is_unit, quantity_in
 from shm.units import SI_UNITS, conversion
 
 if TYPE_CHECKING:
@@ -59,6 +63,7 @@ def not_data(data: Any) -> InputError:
         remedy = 'Give them as shm.Record.from_array(values, rate, unit="g").'
         return InputError("bare numbers have no sample rate or unit", remedy)
     remedy = "Give a data file's path, a Record, a DataFrame or an ObsPy stream."
+    remedy += " shm.read_sensors gives a bridge's records." * hasattr(data, "data_files")
     return InputError(f"a {type(data).__name__} cannot be read as data", remedy)
 
 
@@ -82,6 +87,7 @@ def in_keywords(text: str) -> str:
         lambda flag: f"{flag[1].replace('-', '_')}=",
         text,
     )
+    text = re.sub(r"=(none|dmy|microstrain)\b", r'="\1"', text)
     return re.sub(r"\b([Tt])he file\b", r"\1he source", text)
 
 
@@ -112,13 +118,15 @@ def with_options(record: Record, reading: Reading) -> Record:
     record, unit = replace(record, sample_rate_hz=rate), clean_unit(reading.unit)
     if unit is None:
         return record
-    if all(channel.quantity for channel in record.channels):
+    bare = [each.name for each in record.channels if not (each.quantity or is_unit(each.unit or ""))]
+    if not bare:
         if any(channel.unit == unit for channel in record.channels):
             return record
-        cause = f"the record is in SI already, so {unit} cannot be applied to it"
+        held = "SI" if record.channels[0].quantity else record.channels[0].unit
+        cause = f"the record is in {held} already, so {unit} cannot be applied to it"
         raise InputError(cause, "Leave out the unit, or give it where the record is made.")
     channels = (
-        each if each.quantity else Channel(each.name, each.values, unit=unit) for each in record.channels
+        Channel(each.name, each.values, unit=unit) if each.name in bare else each for each in record.channels
     )
     return replace(record, channels=tuple(channels))
 
@@ -133,15 +141,15 @@ def _as_logged(channel: Channel) -> Channel:
 
 
 def _table(data: "pd.DataFrame | pd.Series", reading: Reading) -> DataTable:
-    import pandas as pd
     import pyarrow as pa
 
     from shm.readers.formats.parquet import table_of_batches
 
-    table = data.to_frame(data.name or "") if isinstance(data, pd.Series) else data
+    table = _as_frame(data)
     if table.empty:
         raise InputError("the table is empty", "Give a row for each sample, and a column for each channel.")
-    columns = [*_index_columns(table.index, reading), *table.items()]
+    columns = [(name, _as_numbers(str(name), values, reading)) for name, values in table.items()]
+    columns = [*_index_columns(table, reading), *columns]
     names = [
         " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name) for name, _ in columns
     ]
@@ -161,18 +169,41 @@ def _table(data: "pd.DataFrame | pd.Series", reading: Reading) -> DataTable:
     )
 
 
-def _index_columns(index: "pd.Index", reading: Reading) -> list[tuple[Any, Any]]:
+def _as_frame(data: Any) -> "pd.DataFrame":
+    return data.to_frame(data.name or "") if _is_a(data, "pandas", "Series") else data
+
+
+def _as_numbers(name: str, column: "pd.Series", reading: Reading) -> "pd.Series":
+    """One word, such as OVER, makes pandas keep a whole column of readings as text."""
+    import pandas as pd
+
+    if column.dtype.kind != "O" or not all(
+        isinstance(cell, str | Real) for cell in column.dropna().head(SAMPLE_ROWS)
+    ):
+        return column
+    numbers = pd.to_numeric(column.astype(object), errors="coerce")
+    if numbers.count() <= column.count() / 2:
+        return column
+    if words := int((numbers.isna() & column.notna() & ~column.isin(reading.missing)).sum()):
+        reading.warn(f"text {name}", f"'{name}' has {counted(words, 'cell')} of text, taken as missing.")
+    return numbers
+
+
+def _index_columns(table: "pd.DataFrame", reading: Reading) -> list[tuple[Any, Any]]:
     """The index as columns. One of times, or of seconds, is the clock."""
     import pandas as pd
 
-    if isinstance(index, pd.MultiIndex):
+    if isinstance(index := table.index, pd.MultiIndex):
         return [(name or f"level {n}", index.get_level_values(n)) for n, name in enumerate(index.names)]
     index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
     if index.dtype.kind in "Mmf":
         name = str(index.name or ("index [s]" if index.dtype.kind == "f" else "index"))
+        if split_heading(name).name in (split_heading(str(label)).name for label in table.columns):
+            name = f"row {name}"
         reading.time_column = reading.time_column or split_heading(name).name
         return [] if reading.ignores_times else [(name, index)]
-    if index.dtype.kind in "iu" and index.name is None:
+    heading = split_heading(str(index.name or ""))
+    if index.dtype.kind in "iu" and not (is_time_name(heading.name) or heading.unit in TIME_UNITS):
         # What `dropna` took out is a gap, and must not close up.
         steps = np.diff(np.asarray(index, np.int64))
         has_holes = (steps > 0).all() and (steps > 1).any() and np.mean(steps == 1) > _COUNTER_SHARE
@@ -182,6 +213,8 @@ def _index_columns(index: "pd.Index", reading: Reading) -> list[tuple[Any, Any]]
 
 def with_unit_headings(table: "pd.DataFrame", units: Mapping[str, str]) -> "pd.DataFrame":
     """The table with each of these columns' units in its heading."""
+    if not _is_a(table := _as_frame(table), "pandas", "DataFrame"):
+        raise InputError("only a DataFrame takes a unit for each column", "Give one unit for all.")
     headings = {label: split_heading(str(label)) for label in table.columns}
     renamed = {}
     for name, unit in units.items():

@@ -88,7 +88,7 @@ def check_options(options: ReadOptions) -> Reading:
     rate = None if given_rate is None else to_si(given_rate, "Hz")
     if rate is not None and not 1e-9 < rate <= 1e9:
         raise InputError(f"a sample rate of {rate:g} Hz cannot be used", "Give one such as --rate 100.")
-    if unit is not None and not is_unit(unit):
+    if unit is not None and not (isinstance(unit, str) and is_unit(unit)):
         raise InputError(f"'{unit}' is not a unit of a reading", "Give one such as g, m/s^2 or microstrain.")
     if (order := options.get("date_order")) not in (None, "dmy", "mdy", "ymd"):
         raise InputError(f"'{order}' is not an order of dates", "Give --date-order dmy, mdy or ymd.")

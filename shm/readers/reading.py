@@ -94,7 +94,12 @@ def each_of(data: "Data | Iterable[Data]") -> Iterable[Data]:
     """One source of data, or several, as several."""
     if is_data(data):
         return [data]
-    if hasattr(data, "__array__") or isinstance(data, Mapping) or not isinstance(data, Iterable):
+    if (
+        hasattr(data, "__array__")
+        or isinstance(data, Mapping)
+        or hasattr(data, "data_files")
+        or not isinstance(data, Iterable)
+    ):
         raise not_data(data)
     return data
 

@@ -6,6 +6,7 @@ from datetime import date, datetime
 import numpy as np
 import obspy
 import pandas as pd
+import pint
 import pytest
 
 import shm
@@ -80,6 +81,8 @@ def test_a_channel_with_only_a_unit_is_converted():
 def test_a_record_in_si_refuses_another_unit():
     with pytest.raises(shm.InputError, match="in SI already"):
         shm.assess_comfort(shm.Record.from_array(SINE, 100, unit="m/s^2"), unit="g")
+    with pytest.raises(shm.InputError, match="in V already"):
+        shm.assess_comfort(shm.Record.from_array(SINE, 100, unit="V"), unit="g")
 
 
 def test_an_array_may_have_its_channels_either_way_and_a_unit_for_each():
@@ -127,6 +130,27 @@ def test_a_table_takes_a_unit_for_each_column():
         shm.Record.from_dataframe(given.rename(columns={"A": "A [g]"}), unit={"A": "mg"})
     with pytest.raises(shm.InputError, match="Give the rate in Hz with rate="):
         shm.Record.from_dataframe(given.reset_index(drop=True))
+
+
+def test_a_word_among_the_readings_loses_one_sample_and_not_the_channel():
+    record = shm.Record.from_dataframe(table().assign(index=[*SINE[:-1], "OVER"]), unit="g")
+    assert record["index"].values == pytest.approx([*G * SINE[:-1], np.nan], nan_ok=True)
+    assert record.warnings == ("'index' has 1 cell of text, taken as missing.",)
+
+
+def test_an_index_of_whole_numbers_is_the_clock_or_nothing():
+    numbers = 10 * np.arange(2000)
+    timed = shm.Record.from_dataframe(pd.DataFrame({"A": SINE}, pd.Index(numbers, name="time_ms")))
+    labelled = shm.Record.from_dataframe(pd.DataFrame({"A": SINE}, pd.Index(numbers, name="label")), rate=50)
+    assert [(each.names, each.sample_rate_hz) for each in (timed, labelled)] == [(("A",), 100), (("A",), 50)]
+
+
+def test_arguments_take_units():
+    stay = {"frequencies_hz": [1.0, 2.0, 3.0], "mass_per_length": "0.06 t/m"}
+    for length in ("0.12 km", pint.Quantity(0.12, "km")):
+        assert shm.cable_tension(**stay, length=length).tension == pytest.approx(4 * 60 * 120**2, rel=0.01)
+    (counted,) = shm.assess_fatigue(500 * table(), unit="microstrain", modulus="100 GPa").channels.values()
+    assert counted.max_range == pytest.approx(100e9 * 200e-6)
 
 
 def test_a_stream_is_calibrated_once():

@@ -26,7 +26,7 @@ from shm.assess.fatigue.damage import stress_per_unit
 from shm.config import Bridge
 from shm.crossings.repeated import said_once
 from shm.errors import InputError
-from shm.units import GRAVITY
+from shm.units import GRAVITY, to_si
 
 if TYPE_CHECKING:
     from shm.crossings import ImpactResult
@@ -116,7 +116,7 @@ def check_bridge(
     bridge: Bridge,
     *,
     vehicles: Iterable[str] = (),
-    speeds: Iterable[float] = (),
+    speeds: Iterable[float | str] = (),
     frequency_hz: float | None = None,
     seed: int = 0,
     posterior: "PosteriorSource | None" = None,
@@ -124,7 +124,7 @@ def check_bridge(
     """Impact factors beside their allowances; then serviceability, comfort and fatigue.
 
     The factors are measured if the bridge file has runs, and otherwise predicted for its vehicles. Giving
-    `vehicles` or `speeds`, in m/s, asks for a prediction in any case. The first vertical frequency is
+    `vehicles` or `speeds` asks for a prediction in any case. The first vertical frequency is
     `frequency_hz`, or `assess.frequency`, or the lowest in the data, or the model's.
 
     With a `posterior`, the structure is the updated one and the frequency is the one that was fitted, as in
@@ -132,9 +132,9 @@ def check_bridge(
     priors.
     """
     check_positive(frequency_hz=frequency_hz)
-    vehicles, speeds = list(vehicles), list(speeds)
+    vehicles, asked = list(vehicles), [to_si(speed, "m/s") for speed in speeds]
     responses = Responses(motions=read_files(bridge, bridge.data_files))
-    is_measured = bool(bridge.runs) and not (vehicles or speeds)
+    is_measured = bool(bridge.runs) and not (vehicles or asked)
     unmeasured = responses.motions[
         len(bridge.runs) * is_measured :
     ]  # the runs' warnings come with their factors
@@ -158,12 +158,12 @@ def check_bridge(
         impact = measure_records(bridge, [record for _, record in responses.motions[: len(bridge.runs)]])
         add_runs(responses, bridge, impact)
         responses.warnings += said_once(bridge, impact)
-    if vehicles or speeds or (deck and bridge.vehicles and not responses.factors):
+    if vehicles or asked or (deck and bridge.vehicles and not responses.factors):
         if not (vehicles := vehicles or list(bridge.vehicles)):
             remedy = "Add a [vehicles.NAME] table, or give --vehicle HS20."
             raise InputError("there is no vehicle to drive at that speed", remedy, file=bridge.path)
         bridge = with_static_sensors(bridge)
-        add_simulations(responses, bridge, vehicles, speeds or (bridge.assess.speed * _SWEEP).tolist(), seed)
+        add_simulations(responses, bridge, vehicles, asked or (bridge.assess.speed * _SWEEP).tolist(), seed)
         if learned is not None:
             responses.warnings.append(
                 "The predicted factors are for the updated structure on the stated road. `shm predict` "

@@ -20,7 +20,7 @@ from shm.notebook import Result, Tables, by_name, cells, judged, table_of
 from shm.readers.memory import Data
 from shm.readers.options import ReadOptions
 from shm.records import Floats
-from shm.units import GRAVITY
+from shm.units import GRAVITY, optional_si
 
 if TYPE_CHECKING:
     from shm.config.assessment import Assessment
@@ -120,9 +120,9 @@ def assess_comfort(
     directions: Mapping[str, str] | None = None,
     criteria: Iterable[str] = (),
     settings: "Assessment | None" = None,
-    frequency_hz: float | None = None,
-    low_pass_hz: float | None = None,
-    interval_s: float | None = None,
+    frequency_hz: float | str | None = None,
+    low_pass_hz: float | str | None = None,
+    interval_s: float | str | None = None,
     **options: Unpack[ReadOptions],
 ) -> ComfortResult:
     """Measure and judge each acceleration channel of a record, or of its consecutive pieces.
@@ -134,6 +134,8 @@ def assess_comfort(
 
     `data` may also be a path, a DataFrame or an ObsPy stream, with the `options` of `read`.
     """
+    frequency_hz, low_pass_hz = optional_si(frequency_hz, "Hz"), optional_si(low_pass_hz, "Hz")
+    interval_s = optional_si(interval_s, "s")
     check_positive(frequency_hz=frequency_hz, low_pass_hz=low_pass_hz, interval_s=interval_s)
     chosen = chosen_criteria(criteria, settings)
     if settings is not None:

@@ -19,6 +19,7 @@ from shm.readers.memory import Data
 from shm.readers.options import ReadOptions
 from shm.records import Floats
 from shm.signals.faults.spikes import SpikeFilter
+from shm.units import optional_si, to_si
 
 if TYPE_CHECKING:
     from shm.config import Bridge
@@ -153,8 +154,8 @@ def assess_fatigue(
     data: "Data | Iterable[Data]",
     *,
     category: str | None = None,
-    modulus: float | None = None,
-    gate: float = 0.0,
+    modulus: float | str | None = None,
+    gate: float | str = 0.0,
     trucks_per_day: float | None = None,
     crossings: int | None = None,
     ringing_ratio: float | None = None,
@@ -169,6 +170,7 @@ def assess_fatigue(
 
     `data` may also be a path, a DataFrame or an ObsPy stream, with the `options` of `read`.
     """
+    modulus, gate = optional_si(modulus, "Pa"), to_si(gate, "Pa")
     check_positive(
         modulus=modulus, trucks_per_day=trucks_per_day, crossings=crossings, ringing_ratio=ringing_ratio
     )

@@ -13,6 +13,7 @@ from shm.assess.stays.numbering import number_modes
 from shm.errors import InputError, suggest
 from shm.notebook import Result, Tables, table_of
 from shm.records import Floats
+from shm.units import optional_si, to_si
 
 ENDS = ("pinned", "clamped", "unknown")
 _RIGIDITY_COV = {"flexural_rigidity": 0.25, "axial_rigidity": 0.05}
@@ -75,23 +76,29 @@ class _TensionFit:
 def cable_tension(
     frequencies_hz: Sequence[float],
     *,
-    length: float,
-    mass_per_length: float,
+    length: float | str,
+    mass_per_length: float | str,
     modes: Sequence[int] | None = None,
-    flexural_rigidity: float | None = None,
-    axial_rigidity: float | None = None,
-    inclination: float | None = None,
+    flexural_rigidity: float | str | None = None,
+    axial_rigidity: float | str | None = None,
+    inclination: float | str | None = None,
     ends: str = "unknown",
     frequency_cov: float = 0.005,
     length_cov: float = 0.005,
     mass_cov: float = 0.02,
 ) -> CableResult:
-    """Fit the tension to a stay's frequencies, measured in the plane of its sag. All is in SI.
+    """Fit the tension to a stay's frequencies, measured in the plane of its sag. A plain number is in SI.
 
     `modes` are their numbers; by default they are found from their spacing. Sag needs `axial_rigidity` and
     `inclination`, in radians. Without `flexural_rigidity`, three or more modes fit it. What stays unknown
     widens the interval. Each `cov` is a standard deviation as a share of the value.
     """
+    length, mass_per_length = to_si(length, "m"), to_si(mass_per_length, "kg/m")
+    flexural_rigidity, axial_rigidity = (
+        optional_si(flexural_rigidity, "N m^2"),
+        optional_si(axial_rigidity, "N"),
+    )
+    inclination = optional_si(inclination, "rad")
     check_positive(length=length, mass_per_length=mass_per_length, axial_rigidity=axial_rigidity)
     check_positive(flexural_rigidity=flexural_rigidity, frequency_uncertainty=frequency_cov)
     _check(frequencies_hz, modes, axial_rigidity, inclination, ends, (frequency_cov, length_cov, mass_cov))
