@@ -194,7 +194,7 @@ class Episodes:
             value=run.value,
             limit=watch.limit,
             unit=watch.unit,
-            detail=detail or watch.measure,
+            detail=detail or watch.marked(watch.measure),
             raised_ns=time.time_ns(),
             noticed_ns=noticed,
             anchor_ns=anchor_ns,

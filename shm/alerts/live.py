@@ -1,4 +1,4 @@
-"""Comfort, thresholds and sensor faults, judged as samples arrive and in the transaction that stores them."""
+"""Comfort, lock-in, thresholds and faults, judged as samples arrive, in the transaction that stores them."""
 
 import math
 import time
@@ -10,6 +10,7 @@ import numpy as np
 
 from shm.alerts.episodes import Episodes
 from shm.alerts.health import DYNAMIC_HZ, Health
+from shm.alerts.lock_in import judge_lock_in
 from shm.alerts.rules import Watch
 from shm.alerts.streams import Finding, Measured, Stream
 from shm.assess.readings import PLAUSIBLE
@@ -44,6 +45,7 @@ class _Sensor:
     """What is watched at one sensor, and how far its samples have come."""
 
     comfort: list[Watch] = field(default_factory=list)
+    lock_in: list[Watch] = field(default_factory=list)
     thresholds: list[Watch] = field(default_factory=list)
     faults: list[Watch] = field(default_factory=list)
     #: The most recently fed last. A backlog that comes beside the live data has its own.
@@ -108,6 +110,7 @@ class LiveJudge:
         for watch in self._watches:
             sensor = self._sensors[watch.sensor or ""]
             kinds = {"comfort": sensor.comfort, "threshold": sensor.thresholds, "fault": sensor.faults}
+            kinds["lock_in"] = sensor.lock_in
             if watch.kind in kinds and watch.measure != "range":
                 kinds[watch.kind].append(watch)
         self._alerted, edited = self._store.alerts.open_sensors(), self._health.edited()
@@ -150,6 +153,8 @@ class LiveJudge:
             self._judge_thresholds(sensor, stream, piece)
         if found := stream.push(piece, is_urgent=piece.sensor in self._alerted):
             self._take(stream, found)
+        for watch in () if piece.is_misdated else sensor.lock_in:
+            judge_lock_in(self._store, self._episodes, watch, piece)
 
     def end(self, records: Sequence[Record]) -> None:
         """After the new samples of `records`, in their transaction."""
@@ -220,7 +225,9 @@ class LiveJudge:
         name = piece.sensor
         if self._bridge.sensors[name].quantity == "temperature":
             return
-        longest_ns = self._health.longest_interval_ns(name, needs_motion=bool(sensor.comfort))
+        longest_ns = self._health.longest_interval_ns(
+            name, needs_motion=bool(sensor.comfort or sensor.lock_in)
+        )
         if _LEAST_FOR_RATE < piece.stored == len(piece.values) and SECOND / piece.rate_hz <= longest_ns:
             self._health.note_rate(name, piece.rate_hz)
             sensor.laggards = []

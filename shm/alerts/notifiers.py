@@ -15,7 +15,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from shm.alerts.delivery import Destination, Notice
-from shm.alerts.rules import watches_of
+from shm.alerts.rules import MOTION_KINDS, watches_of
 from shm.alerts.wording import describe
 from shm.config import Bridge
 from shm.config.monitoring.alerts import AppriseService, Email, Notifier, Webhook
@@ -40,7 +40,7 @@ def notifiers_of(bridge: Bridge, store: Store) -> list[Destination]:
     destinations: list[Destination] = []
     watches, taken = watches_of(bridge, built_in=True), {"influxdb"}
     rules = list(dict.fromkeys(watch.rule for watch in watches))
-    comfort_rules = {watch.rule for watch in watches if watch.kind == "comfort"}
+    comfort_rules = {watch.rule for watch in watches if watch.kind in MOTION_KINDS}
     built_in = {watch.rule for watch in watches if watch.is_built_in}
     for number, table in enumerate(bridge.notify):
         earlier = sum(other.type == table.type and other.name is None for other in bridge.notify[:number])

@@ -7,9 +7,11 @@ import numpy as np
 from shm.assess import limit_for
 from shm.config import Bridge
 from shm.config.monitoring.alerts import SERIOUS_FAULTS, AlertRule
+from shm.config.sensors import Sensor
+from shm.criteria import LOCK_IN_ACCELERATION, find_criterion
 from shm.errors import InputError, suggest
 from shm.records import Floats
-from shm.store.alert_log import Kind
+from shm.store.alert_log import CRITICAL_RATIO, UNCONFIRMED_MARK, Kind
 from shm.times import HOUR, SECOND
 from shm.units import SI_UNITS, to_si
 
@@ -19,6 +21,10 @@ MOTION_MEASURES = ("peak", "mtvv", "weighted_rms", "max_rms", "peak_velocity")
 _HYSTERESIS = 0.1
 _TEMPERATURE_HYSTERESIS = 1.0
 _NO_STATIC_PART = ("acceleration", "velocity", "temperature")
+#: A build-up is told of from this share of the onset of lock-in. So at the onset its alert is critical.
+_SHARE_OF_ONSET = 1 / CRITICAL_RATIO
+#: The kinds that judge an accelerometer's motion, for which a sensor that cannot see matters most.
+MOTION_KINDS = ("comfort", "lock_in")
 #: The rule that a bridge with a comfort rule has without asking, for what its own rules leave out.
 BLIND_RULE = "blind sensor"
 _BLIND_AFTER_S = 600.0
@@ -43,6 +49,13 @@ class Watch:
     faults: tuple[str, ...] = ()
     #: No table of the bridge file asks for it.
     is_built_in: bool = False
+    #: Its limit could not be checked against its source.
+    is_unconfirmed: bool = False
+    #: For lock-in: the damping ratio of the empty bridge.
+    damping: float = 0.0
+
+    def marked(self, detail: str) -> str:
+        return detail + UNCONFIRMED_MARK * self.is_unconfirmed
 
     def excess(self, levels: Floats) -> Floats:
         """How far readings are beyond the limit, or beyond zero if there is none."""
@@ -69,13 +82,13 @@ def watches_of(bridge: Bridge, *, built_in: bool = False) -> list[Watch]:
 
 def _against_blindness(bridge: Bridge, watches: list[Watch]) -> list[Watch]:
     """A sensor that cannot see exceeds no limit. So each one that has a limit is watched for that too."""
-    if not any(watch.kind == "comfort" for watch in watches):
+    if not any(watch.kind in MOTION_KINDS for watch in watches):
         return []
     rule, hold = BLIND_RULE, round(max(_CLEAR_AFTER_S, 2 * bridge.monitor.window) * SECOND)
     while any(watch.rule == rule for watch in watches):
         rule += " (built in)"
     added = [Watch(rule, "fault", None, "unreadable", hold_ns=_UNREADABLE_HOLD_NS)]
-    for name in dict.fromkeys(w.sensor for w in watches if w.kind in ("comfort", "threshold", "impact")):
+    for name in dict.fromkeys(w.sensor for w in watches if w.kind in (*MOTION_KINDS, "threshold", "impact")):
         own = [watch for watch in watches if watch.sensor == name]
         # A reading that sticks for some seconds counts as dead. For less, it is no reason to call anyone.
         covered = {"stuck", *(fault for watch in own for fault in watch.faults)}
@@ -86,7 +99,10 @@ def _against_blindness(bridge: Bridge, watches: list[Watch]) -> list[Watch]:
     return [replace(watch, is_built_in=True) for watch in added]
 
 
-def _suits(rule: AlertRule, quantity: str) -> bool:
+def _suits(rule: AlertRule, sensor: Sensor) -> bool:
+    quantity = sensor.quantity
+    if rule.condition == "lock_in":
+        return (quantity, sensor.direction) == ("acceleration", "lateral")
     if rule.criterion or rule.measure not in ("peak", "range"):
         return quantity == "acceleration"
     return rule.impact_factor is None or quantity not in _NO_STATIC_PART
@@ -98,12 +114,15 @@ def _sensors(bridge: Bridge, rule: AlertRule) -> list[str | None]:
     for name in rule.sensors:
         if name not in bridge.sensors:
             raise InputError(f"there is no [sensors.{name}]", suggest(name, bridge.sensors), place="sensors")
-        if not _suits(rule, quantity := bridge.sensors[name].quantity):
-            cause = f"this rule cannot judge '{name}', which measures {quantity}"
+        if not _suits(rule, sensor := bridge.sensors[name]):
+            measured = f"{sensor.direction} " * (rule.condition == "lock_in") + sensor.quantity
+            cause = f"this rule cannot judge '{name}', which measures {measured}"
             raise InputError(cause, "Take it out of the list.", place="sensors")
-    names = rule.sensors or [name for name, sensor in bridge.sensors.items() if _suits(rule, sensor.quantity)]
+    names = rule.sensors or [name for name, sensor in bridge.sensors.items() if _suits(rule, sensor)]
     if not names:
-        raise InputError("the bridge has no sensor that this rule can judge", "Add one, or remove the rule.")
+        wanted = 'an accelerometer with direction = "lateral"' if rule.condition == "lock_in" else "one"
+        cause = "the bridge has no sensor that this rule can judge"
+        raise InputError(cause, f"Add {wanted}, or remove the rule.")
     if rule.condition in ("limit", "above", "below") and len({bridge.sensors[n].quantity for n in names}) > 1:
         names = names if rule.sensors else _of_that_unit(bridge, rule, list(names))
         if len({bridge.sensors[name].quantity for name in names}) != 1:
@@ -146,10 +165,17 @@ def _with_limit(bridge: Bridge, rule: AlertRule, name: str) -> Watch:
     sensor = bridge.sensors[name]
     if rule.impact_factor:
         return Watch(rule.name, "impact", name, "impact factor", rule.impact_factor)
+    if rule.condition == "lock_in":
+        is_guides = rule.lock_in is True
+        limit = _SHARE_OF_ONSET * (LOCK_IN_ACCELERATION if is_guides else to_si(rule.lock_in, "m/s^2"))
+        watch = Watch(rule.name, "lock_in", name, "sway", limit, "m/s^2", damping=rule.damping)
+        return replace(watch, is_unconfirmed=is_guides)
     if rule.criterion:
         found = limit_for(rule.criterion, sensor.direction, settings=bridge.assess)
         unit = "m/s" if found.measure == "peak_velocity" else "m/s^2"
-        return Watch(rule.name, "comfort", name, found.measure, found.value, unit)
+        watch = Watch(rule.name, "comfort", name, found.measure, found.value, unit)
+        criterion = find_criterion(rule.criterion, bridge.assess)
+        return replace(watch, is_unconfirmed=criterion.is_unconfirmed(sensor.direction))
     unit = "m/s" if rule.measure == "peak_velocity" else SI_UNITS[sensor.quantity]
     given = getattr(rule, rule.condition)
     limit = _difference(given, unit) if rule.measure == "range" else to_si(given, unit)

@@ -1,6 +1,8 @@
 """An alert in words."""
 
+from shm.criteria import UNCONFIRMED
 from shm.store import Alert
+from shm.store.alert_log import CRITICAL_RATIO, UNCONFIRMED_MARK
 
 _MEASURES = {
     "peak": "peak acceleration",
@@ -61,9 +63,15 @@ def describe(alert: Alert) -> str:
         return f"{alert.sensor} looks faulty: {_FAULTS.get(alert.detail, alert.detail)}."
     if alert.kind == "drift":
         return f"The frequencies have left their baseline: {alert.detail}."
-    side = "below" if alert.detail == "below" else "over"
-    measure = _MEASURES.get(alert.detail, alert.detail)
+    detail, mark = alert.detail.removesuffix(UNCONFIRMED_MARK), f" ({UNCONFIRMED})" * alert.is_unconfirmed
+    if alert.kind == "lock_in":
+        reached, onset = _amount(alert.value, alert), _amount(CRITICAL_RATIO * (alert.limit or 0), alert)
+        return (
+            f"{alert.sensor}: {detail} has built up as in pedestrian lock-in, to {reached}. "
+            f"Walkers fall into step from about {onset}{mark}."
+        )
+    side = "below" if detail == "below" else "over"
     return (
-        f"{alert.sensor}: {measure} of {_amount(alert.value, alert)}, {side} the limit of "
-        f"{_amount(alert.limit, alert)}."
+        f"{alert.sensor}: {_MEASURES.get(detail, detail)} of {_amount(alert.value, alert)}, {side} the limit "
+        f"of {_amount(alert.limit, alert)}{mark}."
     )

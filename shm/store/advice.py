@@ -11,6 +11,10 @@ _CRITICAL = (
     "Have an engineer look at the waveform now. If it is real, inspect the bridge, and consider restricting "
     "traffic until then."
 )
+_LOCK_IN = (
+    "If people are on the bridge, let no more on, and keep those on it moving off. If it is empty, suspect "
+    "wind or machinery. Have an engineer look at the waveform."
+)
 _RELEARN = "If it is meant to be so, run `shm amend --relearn`."
 _OF_FAULT = {
     "offset": f"Check the sensor's cable, supply and mounting. {_RELEARN}",
@@ -28,4 +32,6 @@ _OF_MONITOR = "Run `shm status` for the cause, and correct it. What those data h
 def next_step(kind: str, detail: str, is_critical: bool, *, has_sensor: bool) -> str:
     if kind == "fault":
         return _OF_FAULT.get(detail, _OF_SENSOR) if has_sensor else _OF_MONITOR
+    if kind == "lock_in":
+        return _LOCK_IN
     return _CRITICAL if is_critical else _OF_KIND[kind]

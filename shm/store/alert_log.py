@@ -4,6 +4,7 @@ import time
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from shm.criteria import UNCONFIRMED
 from shm.errors import InputError
 from shm.notebook import Result
 from shm.store.advice import next_step
@@ -11,11 +12,13 @@ from shm.store.database import Database
 from shm.store.outbox import Outbox
 from shm.times import bounds, iso
 
-Kind = Literal["comfort", "threshold", "impact", "drift", "silence", "fault"]
+Kind = Literal["comfort", "threshold", "impact", "drift", "silence", "fault", "lock_in"]
 #: The kinds that speak of the bridge. The others speak of its monitoring.
-STRUCTURAL = ("comfort", "threshold", "impact", "drift")
+STRUCTURAL = ("comfort", "threshold", "impact", "drift", "lock_in")
 #: An exceedance of so many times its limit is critical.
 CRITICAL_RATIO = 2.0
+#: Ends the detail of an alert whose limit could not be checked against its source.
+UNCONFIRMED_MARK = f" ({UNCONFIRMED} limit)"
 _SELECT = "SELECT alerts.*, incident, anchor_ns FROM alerts {} LEFT JOIN alert_links ON alert = id WHERE "
 
 
@@ -54,9 +57,13 @@ class Alert(Result):
         return self.incident or self.id
 
     @property
+    def is_unconfirmed(self) -> bool:
+        return self.detail.endswith(UNCONFIRMED_MARK)
+
+    @property
     def ratio(self) -> float | None:
         """The value as a multiple of the limit, where that says how bad it is."""
-        if self.kind not in ("comfort", "threshold", "impact") or self.value is None or not self.limit:
+        if self.kind not in STRUCTURAL or self.kind == "drift" or self.value is None or not self.limit:
             return None
         is_level = self.unit == "degC" and self.detail != "range"  # its zero is arbitrary
         return None if is_level else 1 + abs(self.value - self.limit) / abs(self.limit)
@@ -85,7 +92,11 @@ class Alert(Result):
         plain = {k.removesuffix("_ns"): iso(v) if k.endswith("_ns") else v for k, v in vars(self).items()}
         del plain["noticed"], plain["anchor"]
         advice = {"severity": self.severity, "action": self.action, "misdated": self.anchor_ns is not None}
-        return plain | {"state": self.state, "incident": self.incident_id} | advice
+        return (
+            plain
+            | {"state": self.state, "incident": self.incident_id, "unconfirmed": self.is_unconfirmed}
+            | advice
+        )
 
     def _headline(self) -> str:
         place = self.sensor or "the bridge"

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, StrictBool, Tag, field_validator, model_validator
 
-from shm.config.base import Duration, Factor, Table
+from shm.config.base import Duration, Factor, Table, Unit
 from shm.config.monitoring.sources import Port, Text, Url, Variable, type_of
 from shm.errors import InputError
 
@@ -15,7 +15,17 @@ Event = Literal["raised", "acknowledged", "cleared"]
 LIVE_FAULTS: tuple[str, ...] = get_args(LiveFault)
 #: Those that make a sensor's readings untrustworthy.
 SERIOUS_FAULTS = ("dead", "stuck", "clipped", "implausible", *LIVE_FAULTS)
-_CONDITIONS = ("criterion", "limit", "above", "below", "impact_factor", "drift", "silent", "faults")
+_CONDITIONS = (
+    "criterion",
+    "limit",
+    "above",
+    "below",
+    "impact_factor",
+    "lock_in",
+    "drift",
+    "silent",
+    "faults",
+)
 
 
 def _amount(value: Any) -> Any:
@@ -40,6 +50,10 @@ class AlertRule(Table):
     above: Amount | None = None
     below: Amount | None = None
     impact_factor: Factor | None = None
+    #: True, or the acceleration at which walkers start to fall into step.
+    lock_in: StrictBool | Amount = False
+    #: Of the empty bridge's lateral mode. One that is too low only makes the warning later.
+    damping: Annotated[float, Field(gt=0, le=0.1), Unit("")] = 0.005
     drift: bool = False
     silent: Duration | None = None
     faults: tuple[FaultKind, ...] = ()
@@ -71,6 +85,7 @@ class AlertRule(Table):
             raise InputError(f"the rule has both {given[0]} and {given[1]}", "Write one [[alerts]] for each.")
         idle = {
             "measure": self.condition != "limit",
+            "damping": self.condition != "lock_in",
             "sensors": self.drift,
             "hysteresis": self.condition in ("drift", "silent", "faults"),
             "clear_after": self.condition in ("drift", "silent"),

@@ -148,6 +148,7 @@ class Review(PeriodSummary):
                     "measure": row.limit.measure,
                     "value": row.worst,
                     "limit": row.limit.value,
+                    "unconfirmed": row.limit.is_unconfirmed,
                 }
                 for row in self.comfort
             ],

@@ -35,7 +35,7 @@ def comfort_sketch(review: Review, words: Wording) -> Sketch | None:
     for row in rows[:_MOST_LINES]:
         windows = review.windows_of(row.sensor)
         if row.limit.measure in windows:
-            name = f"{row.sensor}, {MEASURES[row.limit.measure].lower()} ({row.limit.name})"
+            name = f"{row.sensor}, {MEASURES[row.limit.measure].lower()} ({row.limit.label})"
             shares = 100 * windows[row.limit.measure] / row.limit.value
             series[name] = _by_column(review, windows["start_ns"], shares, np.max)
     caption = "The strongest motion, in percent of its limit."

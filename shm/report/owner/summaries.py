@@ -28,6 +28,11 @@ class ComfortLimit:
     value: float
     #: Otherwise it is shown for reference.
     raises_alert: bool
+    is_unconfirmed: bool = False
+
+    @property
+    def label(self) -> str:
+        return self.name + f", {UNCONFIRMED}" * self.is_unconfirmed
 
 
 @dataclass(frozen=True)
@@ -91,7 +96,11 @@ def comfort_limits(bridge: Bridge, sensor: str) -> list[ComfortLimit]:
     # A rule holds the weighted rms of each second against its limit, and the greatest of those is the MTVV.
     limits = [
         ComfortLimit(
-            watch.rule, watch.measure.replace("weighted_rms", "mtvv"), watch.limit, raises_alert=True
+            watch.rule,
+            watch.measure.replace("weighted_rms", "mtvv"),
+            watch.limit,
+            raises_alert=True,
+            is_unconfirmed=watch.is_unconfirmed,
         )
         for watch in watches_of(bridge)
         if watch.sensor == sensor and watch.measure in MEASURES and watch.limit
@@ -103,10 +112,9 @@ def comfort_limits(bridge: Bridge, sensor: str) -> list[ComfortLimit]:
         except InputError:  # it has no single limit for this direction
             continue
         if not any((known.measure, known.value) == (limit.measure, limit.value) for known in limits):
-            title = criteria[name].title
-            if criteria[name].is_unconfirmed(bridge.sensors[sensor].direction):
-                title += f" ({UNCONFIRMED})"
-            limits.append(ComfortLimit(title, limit.measure, limit.value, raises_alert=False))
+            criterion = criteria[name]
+            is_unconfirmed = criterion.is_unconfirmed(bridge.sensors[sensor].direction)
+            limits.append(ComfortLimit(criterion.title, limit.measure, limit.value, False, is_unconfirmed))
     return limits
 
 

@@ -15,6 +15,8 @@ from shm.times import SECOND, iso, moment_of
 
 #: Beyond this, traffic is not what ends a detail's life.
 _LONGEST_LIFE_YEARS = 1000
+#: How much of the data on each side of an alert shows its cause.
+_MARGINS_S = {"silence": 3600, "fault": 3600, "lock_in": 180}
 MEASURES = {
     "peak": "Peak",
     "weighted_rms": "Weighted rms",
@@ -116,7 +118,7 @@ class Wording:
         if alert.kind == "drift" or alert.sensor not in self.bridge.sensors:
             page, margin, query = "frequencies", 14 * 86400 * SECOND, {}
         else:
-            margin = (3600 if alert.kind in ("silence", "fault") else 20) * SECOND
+            margin = _MARGINS_S.get(alert.kind, 20) * SECOND
             page, query = "waveforms", {"sensor": alert.sensor}
         end = max(min(alert.last_ns + margin, time.time_ns()), alert.last_ns + SECOND)
         return f"{page}?{urlencode(query | {'start': iso(max(alert.start_ns - margin, 0)), 'end': iso(end)})}"
@@ -134,6 +136,8 @@ class Wording:
         kind = {"m/s": "velocity", "m/s^2": "acceleration"}.get(alert.unit, sensor.quantity if sensor else "")
         # Strain reads the same in both systems, and a range of temperature is not a temperature.
         is_same = kind in ("", "strain", "rotation") or (kind, alert.detail) == ("temperature", "range")
+        if self.system != "si" and alert.kind == "lock_in":
+            return f"{describe(alert)} It reached {self.value(alert.value, kind)}."
         if self.system == "si" or alert.kind not in ("comfort", "threshold") or is_same:
             return describe(alert)
         value, limit = self.value(alert.value, kind), self.value(alert.limit, kind)

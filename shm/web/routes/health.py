@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, get_args
 
 from fastapi import APIRouter, Request, Response
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.exposition import generate_latest
 
 from shm.errors import ShmError
+from shm.store.alert_log import Kind
 from shm.times import SECOND
 from shm.web.routes import schemas
 from shm.web.views.condition import Condition, State, worst_first
@@ -32,7 +33,6 @@ _GAUGES = {
     "sensor_working": (("sensor",), "1 while a sensor's samples are fresh and free of serious faults."),
     "sensor_last_sample_timestamp_seconds": (("sensor",), "The time of a sensor's last sample."),
 }
-_KINDS = ("comfort", "threshold", "impact", "drift", "silence", "fault")
 
 
 @router.get("/health/live", response_model=schemas.Health)
@@ -109,7 +109,7 @@ def _samples(condition: Condition) -> Iterator[tuple]:
     if status is None:  # no count is known, and a zero would read as good news
         return
     kinds = Counter(str(alert.kind) for alert in condition.open_alerts)
-    for kind in _KINDS:
+    for kind in get_args(Kind):
         yield "alerts_open", kinds[kind], kind
     yield "alerts_unacknowledged", condition.unacknowledged
     yield "monitor_heartbeat_timestamp_seconds", status.heartbeat_ns

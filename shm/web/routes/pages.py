@@ -32,6 +32,7 @@ from shm.web.views import versions
 from shm.web.views.charts import CHARTS, Subject
 from shm.web.views.condition import condition_of, worst_first
 from shm.web.views.drawing import draw
+from shm.web.views.lock_in import sway_rows
 from shm.web.views.rendering import render
 from shm.web.views.tiles import tiles_of
 
@@ -187,7 +188,10 @@ def comfort(request: Request, site: SiteOf, span: RangeOf) -> Response:
                     f"{MEASURES[measure]}, {sensors[name].direction}. A point is the worst of its windows."
                 )
                 page.plot("comfort", name, caption, name=name, measure=measure)
-        return page.render(rows=page.summary().comfort if page.store else [])
+        return page.render(
+            rows=page.summary().comfort if page.store else [],
+            sways=list(sway_rows(page.bridge, page.store)) if page.store else [],
+        )
 
 
 @router.get("/bridges/{bridge}/frequencies")

@@ -134,6 +134,7 @@ class Alert(BaseModel):
     action: str = Field(description="What to do next.")
     incident: str = Field(description="The id of the first alert that the same event raised.")
     misdated: bool = Field(description="The logger's clock was wrong, so the times are not to be relied on.")
+    unconfirmed: bool = Field(description="The limit could not be checked against its guide's text.")
 
 
 class Alerts(BaseModel):

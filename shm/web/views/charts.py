@@ -83,7 +83,7 @@ def _comfort(subject: Subject) -> Figure:
         canvas.dots(times[is_faulty], np.nan_to_num(values[is_faulty]), "#5b3e96", "Sensor fault", symbol="x")
     for limit in comfort_limits(words.bridge, subject.name):
         if limit.measure == subject.measure:
-            canvas.limit(words.scaled(limit.value, kind), f"Limit: {limit.name}")
+            canvas.limit(words.scaled(limit.value, kind), f"Limit: {limit.label}")
     return canvas.figure(_NO_RESULTS, _RESULTS_EVERY_S)
 
 

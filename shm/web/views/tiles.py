@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from shm.criteria import UNCONFIRMED
 from shm.report.display import number
 from shm.report.owner.summaries import PeriodSummary
 from shm.report.owner.wording import MEASURES, Wording, ago, counted, kind_of, percent, years
@@ -61,7 +62,7 @@ def _comfort(summary: PeriodSummary, words: Wording) -> Tile:
     caption = (
         f"{MEASURES[worst.limit.measure]} {words.value(worst.worst, kind, 2)} at {worst.sensor}; "
         f"limit {words.value(worst.limit.value, kind, 2)}"
-    )
+    ) + f" ({UNCONFIRMED})" * worst.limit.is_unconfirmed
     if tone != "alert" and any(row.verdict[0] != "normal" for row in summary.comfort):
         tone, caption = "attention", f"{caption}. Not every sensor could be judged"
     return replace(
