@@ -31,7 +31,7 @@ def sways_at(store: Store, watch: Watch, times_ns: Sequence[int]) -> Iterator[tu
     values[(values < least) | (values > most)] = np.nan
     for time_ns in times_ns:
         # By the sample before each time, since the stated rate may not be quite the true one.
-        last_ns = int(series.times_ns[max(np.searchsorted(series.times_ns, time_ns, "right") - 1, 0)])
+        last_ns = int(series.times_ns[max(int(np.searchsorted(series.times_ns, time_ns, "right")) - 1, 0)])
         stop = round((last_ns - int(series.times_ns[0])) * rate / SECOND) + 1
         if 0 <= time_ns - last_ns < _STEP_NS and (
             sway := sway_of(values[max(stop - round(PAST_S * rate), 0) : stop], rate, watch.damping)
