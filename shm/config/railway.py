@@ -10,8 +10,8 @@ from shm.errors import InputError, suggest
 from shm.units import to_si
 
 Construction = Literal["steel", "composite", "prestressed", "reinforced", "filler_beam"]
-#: In m/s: 720 km/h. A greater speed was meant in km/h.
-FASTEST_TRAIN = 200.0
+#: In m/s: 540 km/h. A greater speed was meant in km/h.
+FASTEST_TRAIN = 150.0
 #: The share of EN 1991-2's phi'' that each state of the track takes. Unconfirmed.
 DEFECT_SHARES = {"well_kept": 0.5, "standard": 1.0, "none": 0.0}
 _DAMPING_SOURCES = ("code", "structure")

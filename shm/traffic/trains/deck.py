@@ -12,7 +12,7 @@ from shm.bridges import ModalModel
 from shm.bridges.dampers import complex_modes
 from shm.errors import InputError
 from shm.records import Complexes, Floats, Integers
-from shm.traffic.trains.kernel import peak_accelerations
+from shm.traffic.trains.kernel import peak_accelerations, summed_loads
 
 #: Time steps in a cycle of the lowest mode and of the highest, as in `simulate`; and in a force's crossing.
 _STEPS_IN_LOWEST, _STEPS_IN_HIGHEST, _STEPS_ON_DECK = 40, 16, 100
@@ -112,7 +112,13 @@ class TrainDeck:
 
     def _route(self, loads: Floats, groups: list[Floats], places: Floats, track: int) -> Route:
         points = np.ascontiguousarray((np.vstack(groups) @ self._to_readings).T, np.float32)
-        return Route(loads @ self._to_loads, points, np.cumsum([0, *map(len, groups)]), places, track)
+        return Route(
+            np.ascontiguousarray(loads @ self._to_loads),
+            points,
+            np.cumsum([0, *map(len, groups)]),
+            places,
+            track,
+        )
 
 
 class TrainCrossings:
@@ -122,7 +128,7 @@ class TrainCrossings:
         self.deck, self._way = deck, float(np.ptp(offsets)) + deck.length
         deck.require_size(float(np.ptp(offsets)))
         self._summed = [
-            _summed_loads(route.loads, (offsets - offsets.min()) / deck.cell, loads) for route in deck.routes
+            summed_loads(route.loads, (offsets - offsets.min()) / deck.cell, loads) for route in deck.routes
         ]
 
     def width(self, speeds: Floats) -> Floats:
@@ -188,12 +194,3 @@ def _mirror_signs(loads: Floats) -> Floats | None:
     """1 for each mode that is symmetric along the way, -1 if antisymmetric; None if any is neither."""
     signs = np.where((loads * loads[::-1]).sum(axis=0) < 0, -1.0, 1.0)
     return signs if np.abs(loads[::-1] - signs * loads).max() <= _ALIKE * np.abs(loads).max() else None
-
-
-def _summed_loads(cell_loads: NDArray[Any], offsets: Floats, loads: Floats) -> NDArray[Any]:
-    """The running sum over the cells of the whole train's modal loads. `offsets` are in cells."""
-    total = np.zeros((len(cell_loads) + int(offsets.max()) + 2, cell_loads.shape[1]), cell_loads.dtype)
-    for offset, load in zip(offsets.tolist(), loads.tolist(), strict=True):
-        for first, share in ((int(offset) + 1, 1 - offset % 1), (int(offset) + 2, offset % 1)):
-            total[first : first + len(cell_loads)] += share * load * cell_loads
-    return np.cumsum(total, axis=0, out=total)

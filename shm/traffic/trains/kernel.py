@@ -17,8 +17,27 @@ _MODES_BETWEEN_CHECKS = 4
 
 
 @compiled
+def summed_loads(cell_loads: Complexes, offsets: Floats, loads: Floats) -> Complexes:
+    """The running sum over the cells of a whole train's modal loads. `offsets` are in cells."""
+    total = np.zeros((len(cell_loads) + int(offsets.max()) + 2, cell_loads.shape[1]), cell_loads.dtype)
+    for cell in range(1, len(total)):
+        row = total[cell]
+        for mode in range(len(row)):
+            row[mode] = total[cell - 1, mode]
+        for axle in range(len(loads)):
+            whole = int(offsets[axle])
+            for behind in range(2):  # an axle lies between two cells
+                under = cell - 1 - whole - behind
+                if 0 <= under < len(cell_loads):
+                    load = loads[axle] * (1 - abs(offsets[axle] - whole - behind))
+                    for mode in range(len(row)):
+                        row[mode] += load * cell_loads[under, mode]
+    return total
+
+
+@compiled
 def _march(
-    summed_loads: Complexes, poles: Complexes, gains: Complexes, stride: int, step: float, out: Singles
+    summed: Complexes, poles: Complexes, gains: Complexes, stride: int, step: float, out: Singles
 ) -> None:
     """Each mode's acceleration, (steps, modes), in the middle of each step of `stride` cells.
 
@@ -28,12 +47,12 @@ def _march(
     turns = np.exp(2 * half)
     # The last factor restores what that averaging takes from a resonance.
     weights = gains * np.exp(half) * (half / np.sinh(half)) ** 2 / stride
-    states, before = np.zeros_like(poles), np.zeros_like(summed_loads[0])
-    last = len(summed_loads) - 1
+    states, before = np.zeros_like(poles), np.zeros_like(summed[0])
+    last = len(summed) - 1
     for index in range(len(out)):
         start, end = min(index * stride, last), min((index + 1) * stride, last)
         for mode in range(len(poles)):
-            load = summed_loads[end, mode] - summed_loads[start, mode]
+            load = summed[end, mode] - summed[start, mode]
             state = turns[mode] * states[mode] + (load - before[mode])
             states[mode], before[mode] = state, load
             out[index, mode] = weights[mode].real * state.real - weights[mode].imag * state.imag
@@ -107,7 +126,7 @@ def _greatest(motion: Singles, points: Singles) -> tuple[float, int]:
 
 @compiled
 def peak_accelerations(
-    summed_loads: Complexes,
+    summed: Complexes,
     poles: Complexes,
     gains: Complexes,
     strides: Integers,
@@ -122,7 +141,7 @@ def peak_accelerations(
     motions = np.empty((counts.max(), len(poles)), np.float32)
     for crossing in range(len(steps)):
         motion = motions[: counts[crossing]]
-        _march(summed_loads, poles, gains, strides[crossing], steps[crossing], motion)
+        _march(summed, poles, gains, strides[crossing], steps[crossing], motion)
         for group in range(len(groups) - 1):
             peak, place = _greatest(motion, points[:, groups[group] : groups[group + 1]].copy())
             peaks[crossing, group], places[crossing, group] = peak, place
