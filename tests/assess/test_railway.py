@@ -343,6 +343,15 @@ def test_a_ratio_that_was_fitted_with_a_damper_at_work_would_count_it_twice():
     assert assess_railway(bridge, posterior, modes=1).damping_source == "code"
 
 
+def test_test_trains_whose_loads_were_taken_as_exact_are_named():
+    bridge, posterior = updated()
+    bridge = bridge.model_copy(update={"vehicles": {"AVE": Vehicle(preset="AVE")}})
+    posterior = replace(posterior, metadata=replace(posterior.metadata, vehicles=["AVE"]))
+    assert said(assess_railway(bridge, posterior, modes=1), "give vehicles.AVE.axle_loads a prior")
+    weighed = posterior.parameters | {"vehicles.AVE.axle_loads": np.full((1, 20), 1.6e5)}
+    assert not said(assess_railway(bridge, replace(posterior, parameters=weighed), modes=1), "axle_loads")
+
+
 def test_a_failed_update_gives_no_speed():
     result = assess_railway(*updated(converged=False))
     assert (result.model, result.highest_speed_m_s, result.keeps_limit) == ("stated", None, None)

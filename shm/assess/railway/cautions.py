@@ -62,6 +62,8 @@ def cautions(
     yield from _of_dampers(sweep, models, result)
     yield from _of_structure(sweep, models, result)
     yield from _of_trains(sweep)
+    if learned:
+        yield from _of_test_loads(sweep, learned)
 
 
 def _of_speeds(sweep: Sweep, curves: Sequence[Curve], result: RailwayResult) -> Iterator[str]:
@@ -250,3 +252,20 @@ def _of_trains(sweep: Sweep) -> Iterator[str]:
         )
     if len(sweep.tracks) < len({lane.y for lane in sweep.bridge.lanes.values()}):
         yield "Only one track was loaded. The speed may be lower on another."
+
+
+def _of_test_loads(sweep: Sweep, learned: "Posterior") -> Iterator[str]:
+    """Runs weigh the bridge against their trains, and a passing train is seldom as heavy as its type."""
+    unweighed = [
+        name
+        for name in learned.metadata.vehicles
+        if name in sweep.bridge.vehicles
+        and sweep.bridge.vehicles[name].is_train
+        and not any(path.startswith(f"vehicles.{name}.axle_loads") for path in learned.parameters)
+    ]
+    if unweighed:
+        yield (
+            f"The update took the axle loads of {listed(unweighed)} as exact. If they were lighter, these "
+            "accelerations are too low. Unless they were weighed, give "
+            f"vehicles.{unweighed[0]}.axle_loads a prior."
+        )

@@ -83,7 +83,9 @@ def _trains(result: "RailwayResult", system: str) -> go.Figure:
             line={"color": colours[colour], "dash": _DASHES[dash % len(_DASHES)], "width": 1.5},
         )
     figure = _marked(figure, result, system, float(result.envelope.accelerations.max()))
-    return figure.update_layout(showlegend=True, legend={"orientation": "v", "yref": "paper", "x": 1.01})
+    return figure.update_layout(
+        showlegend=True, legend={"orientation": "v", "yref": "paper", "x": 1.01, "y": 0, "yanchor": "bottom"}
+    )
 
 
 def _marked(figure: go.Figure, result: "RailwayResult", system: str, tallest: float) -> go.Figure:

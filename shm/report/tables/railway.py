@@ -60,9 +60,10 @@ def railway_sentences(result: "RailwayResult", system: str) -> list[str]:
         lines.append(f"{result.governing_train} exceeds it first.")
     if result.speed_interval and result.limit_reached and result.likeliest_speed_m_s:
         low, high = result.speed_interval.low, result.speed_interval.high
+        beyond = " or more" * bool(high >= result.envelope.speeds_m_s[-1])
         lines.append(
             f"The likeliest model keeps it up to {speed_text(result.likeliest_speed_m_s, system)} (90 %: "
-            f"{_whole(low, system)} to {speed_text(high, system)})."
+            f"{_whole(low, system)} to {speed_text(high, system)}{beyond})."
         )
     if result.line_speed_m_s and result.design_speed_m_s:
         verdict = {
