@@ -54,10 +54,16 @@ class FleetResult(Result, Generic[Kind]):
         return f"{counted(len(self.bridges), 'bridge')}, {len(self.failed)} failed"
 
 
+def _file_of(given: str | PathLike[str] | Bridge) -> Path:
+    if isinstance(given, str | PathLike):
+        return Path(given)
+    raise InputError("each worker reads a bridge from its file", "Give the paths of bridge files.")
+
+
 def bridge_files(paths: Paths) -> list[Path]:
     """Each file once. A folder stands for the .toml files in it."""
     files: dict[Path, Path] = {}
-    for path in map(Path, [paths] if isinstance(paths, str | PathLike) else paths):
+    for path in map(_file_of, [paths] if isinstance(paths, str | PathLike | Bridge) else paths):
         # The dot leaves out what editors and file managers keep beside a file.
         found = sorted(path.glob("[!.]*.toml")) if path.is_dir() else [path]
         if not found:

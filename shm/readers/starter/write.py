@@ -45,6 +45,9 @@ def write_bridge_file(
     from shm.readers.starter.sources import sort_sources
     from shm.readers.starter.template import Draft, compose
 
+    if not all(isinstance(file, str | PathLike) for file in data_files):
+        remedy = "Give their paths. For data in memory, give the bridge's tables to shm.load."
+        raise InputError("a bridge file can name only data that are in files", remedy)
     target = Path(path)
     exists = InputError("this file exists, and is left as it is", "Name a new one with --out.", file=target)
     if os.path.lexists(target):
