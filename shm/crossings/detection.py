@@ -19,7 +19,14 @@ def rough_zero(values: Floats, rate: float) -> Floats:
         min(round(settings.ZERO_EDGE_S * rate), len(values) // settings.ZERO_EDGE_PARTS),
     )
     head, tail = np.median(values[:edge]), np.median(values[-edge:])
-    levels = [np.full(len(values), level) for level in (head, tail, np.median(values))]
+    median = np.median(values)
+    # A train loads the deck for most of its record, so the commonest level is then no zero.
+    apart = abs(median - (head + tail) / 2)
+    if apart > max(
+        settings.LONG_LOAD_SHARE * np.ptp(values), settings.LONG_LOAD_OVER_DRIFT * abs(tail - head)
+    ):
+        return np.linspace(head, tail, len(values))
+    levels = [np.full(len(values), level) for level in (head, tail, median)]
     lines = [np.linspace(head, tail, len(values)), *levels]
     return min(lines, key=lambda line: np.quantile(np.abs(values - line), settings.UNLOADED_SHARE))
 

@@ -31,6 +31,10 @@ ZERO_EDGE_S = 0.3
 ZERO_EDGE_PARTS = 10
 #: The least share of a run's record for which the deck is taken to be unloaded.
 UNLOADED_SHARE = 0.3
+#: Of a record's range. A median this far from both ends is a long load, since ringing averages out in them.
+LONG_LOAD_SHARE = 0.2
+#: It must also lie so many times further from them than they do from each other, or an end may be loaded.
+LONG_LOAD_OVER_DRIFT = 4.0
 #: A Gaussian deviation. Over a tenth of a second most ringing cancels, and the shortest crossing does not.
 PULSE_SMOOTHING_S = 0.05
 #: In noise deviations: a pulse must reach what noise never does.

@@ -196,3 +196,22 @@ def test_real_runs_without_their_crawls_err_on_the_safe_side(name, most, shared)
     found = {run.file.split("_", 1)[1][:8]: run for run in shm.measure_impact(at_speed).runs}
     for label, expected in FIELD[name].items():
         assert 0 < found[label].sensors["midspan"].impact_factor - expected < most
+
+
+def test_a_crawling_train_that_fills_its_record_is_timed_and_zeroed():
+    train = parse({"name": "line", "vehicles": {"freight": {"preset": "Fatigue7"}}}).vehicles["freight"]
+    front = 2.5 * np.arange(-6, 93, 1 / RATE)
+    static = sum(
+        load * np.clip(15 - np.abs(front - offset - 15), 0, None) / 2e10
+        for load, offset in zip(train.axle_loads, train.offsets, strict=True)
+    )
+    values = static + static.max() * np.random.default_rng(0).normal(0.3, 0.002, len(front))
+    tables = {
+        "name": "line",
+        "structure": {"spans": [30], "flexural_rigidity": 1e10, "mass_per_length": 5000},
+        "sensors": {"gauge": {"quantity": "strain", "x": 15, "depth": 1}},
+        "runs": [{"file": "crawl.csv", "vehicle": "Fatigue7", "speed": 2.5}],
+    }
+    (run,) = measure_records(parse(tables), [Record((Channel("gauge", values, "strain"),), RATE)]).runs
+    assert run.speed_m_s == pytest.approx(2.5, rel=0.01)
+    assert run.sensors["gauge"].peak == pytest.approx(static.max(), rel=0.01)
