@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
 from typing import Any
 
+from shm.config.railway import with_rail_traffic
 from shm.config.rating import EFFECT_KEYS
 from shm.config.traffic.presets import with_ready_vehicles
 from shm.errors import InputError
@@ -43,7 +44,7 @@ def spelt_out(tables: Mapping[str, Any]) -> Tables:
         if "pace" in run:
             remedy = "Write a test with people as [[footfall_runs]]."
             raise InputError("a vehicle's run has no pace", remedy, place=f"runs.{number}")
-    tables = with_ready_vehicles(_with_only_vehicle(dict(tables)))
+    tables = with_ready_vehicles(_with_only_vehicle(with_rail_traffic(dict(tables))))
     return _with_forces(_with_rows_matched(_with_two_way_lanes(tables)))
 
 

@@ -270,7 +270,12 @@ def _cautions(
             "and their intervals are widened."
         )
     for name, vehicle in {member.name: member.vehicle for member in members}.items():
-        if vehicle.model == "forces":
+        if vehicle.is_train:
+            yield (
+                f"'{name}' is a train, whose resonances may lie between these speeds, and track defects are "
+                "left out. Set a line's speed by `shm trains`."
+            )
+        elif vehicle.model == "forces":
             yield f"'{name}' is moving forces, which do not feel the road, so its response is understated."
         elif name not in metadata.vehicles:
             yield (

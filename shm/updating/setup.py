@@ -148,7 +148,7 @@ def _cautions(problem: LogPosterior) -> Iterator[str]:
     for name in dict.fromkeys(
         grid.run.vehicle for grid in problem.hyperparameters.grids if not grid.run.crawl
     ):
-        if problem.space.bridge.vehicles[name].model == "forces":
+        if (vehicle := problem.space.bridge.vehicles[name]).model == "forces" and not vehicle.is_train:
             yield (
                 f"'{name}' is moving forces, which do not feel the road. For a real truck use a rigid model."
             )

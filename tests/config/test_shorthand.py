@@ -43,3 +43,8 @@ def test_a_bridge_with_no_lanes_is_driven_both_ways_and_a_taken_name_is_refused(
 )
 def test_runs_are_named_by_what_tells_their_files_apart(files, names):
     assert short_names(files) == names
+
+
+def test_a_railway_table_makes_the_traffic_rail_unless_the_file_says_otherwise():
+    tables = ({}, {"railway": {}}, {"railway": {}, "assess": {"traffic": "road"}})
+    assert [parse({"name": "Line", **more}).assess.traffic for more in tables] == ["road", "rail", "road"]

@@ -1,7 +1,7 @@
 """What was tested, drawn: the deck in plan, and the trucks from the side."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import plotly.graph_objects as go
 
@@ -159,6 +159,8 @@ def _add_sensors(
 def truck_plate(bridge: Bridge, name: str, system: str) -> Plate:
     vehicle, scale = bridge.vehicles[name], in_unit(1.0, "length", system)
     places = [scale * offset for offset in vehicle.offsets]
+    if vehicle.is_train:
+        return _train_plate(name, places, vehicle.axle_loads, system)
     margin = 0.15 * places[-1] + scale
     figure = go.Figure()
     figure.add_shape(
@@ -186,3 +188,20 @@ def truck_plate(bridge: Bridge, name: str, system: str) -> Plate:
     caption = f"{heading('Axle loads', 'force', system)}. "
     caption += f"The whole is {with_unit(sum(vehicle.axle_loads), 'force', system)}."
     return Plate(f"Test vehicle: {name}", figure.update_layout(showlegend=False, margin={"t": 5}), caption)
+
+
+def _train_plate(name: str, places: Sequence[float], loads: Sequence[float], system: str) -> Plate:
+    """Too many axles to label: each is a stroke as tall as its load."""
+    figure = go.Figure()
+    figure.add_scatter(
+        x=[x for place in places for x in (place, place, None)],
+        y=[y for load in loads for y in (0.0, in_unit(load, "force", system), None)],
+        mode="lines",
+        line={"color": MEASURED, "width": 1},
+    )
+    figure.update_xaxes(
+        title=heading("Behind the front axle", "length", system), showgrid=False, zeroline=False
+    )
+    figure = styled(figure.update_yaxes(title=heading("Load", "force", system), rangemode="tozero"), 160)
+    caption = f"Its {len(loads)} axles weigh {with_unit(sum(loads), 'force', system)}."
+    return Plate(f"Test train: {name}", figure.update_layout(showlegend=False, margin={"t": 5}), caption)

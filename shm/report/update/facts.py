@@ -111,6 +111,13 @@ def _test(result: "UpdateResult", system: str) -> str:
 
 def _vehicle(bridge: Bridge, name: str, system: str) -> str:
     vehicle = bridge.vehicles[name]
+    if vehicle.is_train:
+        extremes = dict.fromkeys(plain(pick(vehicle.axle_loads), "force", system) for pick in (min, max))
+        return (
+            f"{capitalised(name)}: {with_unit(sum(vehicle.axle_loads), 'force', system)}, on "
+            f"{len(vehicle.axle_loads)} axles of {' to '.join(extremes)} {unit_of('force', system)}, over "
+            f"{with_unit(vehicle.offsets[-1], 'length', system)}."
+        )
     loads = joined([plain(load, "force", system) for load in vehicle.axle_loads])
     spacings = joined([plain(spacing, "length", system) for spacing in vehicle.axle_spacings])
     return (

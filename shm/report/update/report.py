@@ -29,6 +29,7 @@ from shm.report.tables.text import TextTable
 from shm.report.update import conclusions, facts, figures, footfall, summary, tables
 from shm.report.update.footbridge import TITLE as UNDER_PEOPLE
 from shm.report.update.footbridge import footbridge_section
+from shm.report.update.railway import railway_part
 from shm.report.wording import counted, in_words
 from shm.updating.forward import ForwardModel
 from shm.updating.parameters import with_explicit_numbers
@@ -80,6 +81,7 @@ def compose_report(result: UpdateResult, system: str) -> Report:
     rating, refusals = _rating(result) if is_test and bridge.rating else (None, [])
     predictions = _predictions(result) if is_test else []
     people = footbridge_section(result, system)
+    railway = railway_part(result, system)
 
     alarms = [
         *example_warnings(bridge),
@@ -93,6 +95,7 @@ def compose_report(result: UpdateResult, system: str) -> Report:
         text for text in (*(rating.warnings if rating else ()), *doubts) if text not in alarms + undetermined
     ]
     cautions += [text for text in people.cautions if text not in result.warnings]
+    cautions += railway.cautions
     remarks = [text for text in result.warnings if text not in alarms + doubts + flags]
 
     def worded(texts: Sequence[str], title: str = "") -> Bullets:
@@ -106,13 +109,18 @@ def compose_report(result: UpdateResult, system: str) -> Report:
             "Load rating", [*rating_tables(rating, system), worded(rating.assumptions)] if rating else []
         ),
         Section(UNDER_PEOPLE, people.parts),
+        Section("Trains", railway.parts),
         Section("Code checks", _checks(bridge, checks, system) if checks else []),
         Section(
             "Assumptions, and the updated model",
             [
                 Bullets("", list(facts.assumptions(result))),
                 tables.parameter_table(result, system) if is_test else tables.damage_table(result),
-                *([_road_sentence(result.road_level.mean)] if result.road_level and is_test else []),
+                *(
+                    [_road_sentence(result.road_level.mean)]
+                    if result.road_level and is_test and _feels_road(bridge)
+                    else []
+                ),
                 worded(
                     undetermined or ["The data informed every unknown."], "What the data could not determine"
                 ),
@@ -140,7 +148,7 @@ def compose_report(result: UpdateResult, system: str) -> Report:
         running_title=_css_text(f"{title[:_RUNNING_TITLE]}, {facts.report_date(bridge)[:_RUNNING_TITLE]}"),
         facts=front,
         alarms=worded(alarms).lines,
-        cards=[*people.cards, *_cards(result, predictions, checks, rating, system)],
+        cards=[*people.cards, *railway.cards, *_cards(result, predictions, checks, rating, system)],
         caution_count=counted(count, "caution") if (count := len({*cautions, *flags})) else "",
         signers=[
             ("Prepared by", bridge.report.prepared_by or ""),
@@ -287,7 +295,7 @@ def _run_plates(
         for name in shaken[:1]
     ]
     recorded = list(dict.fromkeys(history.sensor for history in result.histories))
-    road = figures.road_plate(result, system)
+    road = figures.road_plate(result, system) if _feels_road(result.bridge) else None
     histories = figures.history_plates(result, [*governing, *shaken] or recorded[:_MOST_SENSORS], system)
     return [*plates, *histories, *([road] if road else [])]
 
@@ -304,6 +312,11 @@ def _predictions(result: UpdateResult) -> list[Prediction]:
         predict(result.bridge, result, vehicle=vehicle, lane=lane, speed=speeds, seed=result.seed)
         for vehicle, lane in routes
     ]
+
+
+def _feels_road(bridge: Bridge) -> bool:
+    """Trains are constant forces, so their runs say nothing of the surface."""
+    return not bridge.runs or not all(bridge.vehicles[run.vehicle].is_train for run in bridge.runs)
 
 
 def _road_sentence(level: float) -> str:
