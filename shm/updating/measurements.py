@@ -11,7 +11,7 @@ from shm.modal.identify import Excitation
 from shm.readers import read_sensors
 from shm.records import Record
 from shm.updating.deck_modes import deck_modes
-from shm.updating.footfall.recordings import FootfallRecording, read_footfall_runs
+from shm.updating.footfall_runs import FootfallRecording, read_footfall_runs
 from shm.updating.impact import measure_records
 
 

@@ -52,9 +52,10 @@ UNLOADED_ERROR = 0.3
 #: per cent for each decade of loading rate.
 #: Effect: 0.000 and +1 %.
 RATE_EFFECT = 0.02
-#: The height of a step, a dip or a settled approach at a joint, in metres. Five millimetres is ordinary wear.
+#: The height of a step, a dip or a settled approach at a joint, in metres. Five millimetres is ordinary wear,
+#: and the likeliest is taken.
 #: Effect: 0.002 and -3 %.
-JOINT_HEIGHT_M = 0.005
+JOINT_HEIGHTS_M = (0.005, 0.01, 0.02)
 #: The length over which an approach has settled: about that of an approach slab.
 #: Effect: 0.001 and +2 %.
 SETTLED_LENGTH_M = 3.0

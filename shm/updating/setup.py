@@ -8,10 +8,10 @@ import numpy as np
 from shm.errors import InputError
 from shm.modal import ModalResult
 from shm.updating.damped_modes import DampedModes
-from shm.updating.footfall.peaks import FootfallPeaks
 from shm.updating.forward import ForwardModel, ModelState
 from shm.updating.inference import conflict
 from shm.updating.inference.optimise import Optimum, fit_histories, maximise
+from shm.updating.likelihood.footfall import FootfallPeaks
 from shm.updating.likelihood.hyperparameters import Hyperparameters
 from shm.updating.likelihood.log_posterior import LogPosterior, Progress, on_all_cores
 from shm.updating.likelihood.observations import modal_data, static_data

@@ -2,17 +2,17 @@
 
 #: The start of each stage's name, and its usual share of the time, as measured on the real load tests.
 _SHARES = {
-    "Reading": 0.04,
+    "Reading": 0.03,
     "Measuring": 0.03,
-    "Identifying": 0.03,
-    "Building": 0.02,
-    "Fitting": 0.28,
-    "Training the surrogate, round 1": 0.15,
-    "Training": 0.12,
-    "Sampling": 0.12,
-    "Checking": 0.08,
-    "Predicting": 0.06,
-    "Writing": 0.07,
+    "Identifying": 0.08,
+    "Building": 0.05,
+    "Fitting": 0.30,
+    "Training the surrogate, round 1": 0.06,
+    "Training": 0.06,
+    "Sampling": 0.08,
+    "Checking": 0.11,
+    "Predicting": 0.12,
+    "Writing": 0.08,
 }
 
 

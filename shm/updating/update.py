@@ -15,7 +15,6 @@ from shm.errors import InputError
 from shm.modal import ModalResult
 from shm.records import Floats
 from shm.updating import settings
-from shm.updating.footfall.checks import footfall_findings, footfall_skill
 from shm.updating.given_modes import measure_with_given_modes
 from shm.updating.inference.model_evidence import log_evidence
 from shm.updating.likelihood.error_terms import OWN_ROAD, ROAD_BY_SPEED, SizeKey, Sizes
@@ -27,8 +26,9 @@ from shm.updating.parameters import COMMON_GAIN, ROAD_LEVEL, ParameterSpace
 from shm.updating.results import findings as found
 from shm.updating.results.accelerometers import read_over_implied
 from shm.updating.results.convergence import estimate
+from shm.updating.results.footfall import footfall_findings, footfall_skill
 from shm.updating.results.intervals import Interval
-from shm.updating.results.left_out import planned_peaks, unseen_peaks
+from shm.updating.results.left_out import draws_needed, planned_peaks, unseen_peaks
 from shm.updating.results.netcdf import Metadata, Posterior, as_posterior, model_tables
 from shm.updating.results.peaks import ModelledPeaks, skill, unplaced_peaks
 from shm.updating.results.predictive_checks import (
@@ -41,7 +41,7 @@ from shm.updating.results.predictive_checks import (
 from shm.updating.results.result import Comparison, RunHistory, Skill, UpdateResult
 from shm.updating.setup import Prepared, prepare, with_structure_held
 
-_KEPT_DRAWS, _FEW_DRAWS, _REPEATS = 64, 2, 8
+_KEPT_DRAWS, _REPEATS = 64, 8
 
 
 def update(
@@ -102,9 +102,9 @@ def _conclude(
     after, usable = posterior_draws(problem, chains.pooled[kept], seed)
     before = prior_draws(problem, prepared.prior_states[::2], seed)
     progress("Predicting the runs that are left out", 0.0)
-    few = chains.pooled[kept[usable]][len(usable) // _FEW_DRAWS // 2 :: len(usable) // _FEW_DRAWS][
-        :_FEW_DRAWS
-    ]
+    # The timing and the errors' sizes were set at the optimum, and suit the likeliest draws best.
+    densities = np.array([draw.evaluation.log_posterior for draw in after if draw.evaluation])
+    few = chains.pooled[kept[usable]][np.argsort(-densities)[: draws_needed(problem)]]
     modelled = ModelledPeaks(problem, unseen_peaks(problem, few, seed))
     after = modelled.with_errors(after, seed)
     progress("Predicting the runs that are left out", 0.6)

@@ -10,11 +10,11 @@ from benchmarks import footfall_cases as cases
 from shm.config import parse
 from shm.errors import InputError
 from shm.updating.damped_modes import DampedModes
-from shm.updating.footfall.checks import footfall_findings
-from shm.updating.footfall.peaks import FootfallPeaks
-from shm.updating.footfall.recordings import read_footfall_runs
+from shm.updating.footfall_runs import read_footfall_runs
 from shm.updating.forward import ForwardModel
+from shm.updating.likelihood.footfall import FootfallPeaks
 from shm.updating.measurements import measure
+from shm.updating.results.footfall import footfall_findings
 from shm.updating.results.intervals import Interval
 from shm.updating.results.result import Comparison
 

@@ -1,7 +1,5 @@
 """The histories' likelihood and its shortcuts, each against one dense Gaussian."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy import integrate
@@ -30,7 +28,7 @@ def fit(tmp_path_factory):
     hyperparameters = Hyperparameters.of(
         measure_impact(space.bridge), state, RunSimulator(state, [15, 22], 30.0), {}
     )
-    return replace(hyperparameters.in_detail(state), lane_correlation=0.5).fit(state)
+    return hyperparameters.in_detail(state).fit(state)
 
 
 @pytest.fixture(scope="module")

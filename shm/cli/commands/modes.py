@@ -136,7 +136,7 @@ def _of_bridge(bridge: "Bridge", wanted: Sequence[str]) -> tuple[list["Record"],
     """The records that `shm update` takes, or all of them where it would have none."""
     from shm.crossings import ImpactResult
     from shm.readers.headings import require_name
-    from shm.updating.footfall.recordings import read_footfall_runs
+    from shm.updating.footfall_runs import read_footfall_runs
     from shm.updating.impact import measure_records
     from shm.updating.measurements import modal_records, read_files
 

@@ -15,7 +15,7 @@ from shm.updating.forward import ModelState
 from shm.updating.likelihood.discrepancy import Discrepancy, SensorRun
 from shm.updating.likelihood.error_terms import SizeKey, Sizes
 from shm.updating.likelihood.histories import HistoryFit, HistoryPrior, Weights
-from shm.updating.likelihood.road_prior import lane_factor
+from shm.updating.likelihood.road_prior import RoadKind, lane_factor
 from shm.updating.likelihood.runs import RunGrid, RunResponse, RunSimulator, build_grid, planned_grid
 from shm.updating.likelihood.selection import (
     distinct_runs,
@@ -50,7 +50,7 @@ class Hyperparameters:
     grids: tuple[RunGrid, ...] = ()
     discrepancies: tuple[Discrepancy, ...] = ()
     sizes: Sizes = field(default_factory=Sizes)
-    lane_correlation: float = settings.LANE_CORRELATIONS[1]
+    road_kind: RoadKind = field(default_factory=RoadKind.usual)
     #: +1 or -1 for each model row of an accelerometer whose history is fitted. Loggers differ on which
     #: way is up.
     polarity: Mapping[int, float] = field(default_factory=dict)
@@ -101,7 +101,7 @@ class Hyperparameters:
             return self
         faster = [grid.faster(_SPEED_STEP) for grid in self.grids]
         now, then = (self.simulator.responses(state, self.tuning, grids) for grids in (self.grids, faster))
-        maps, grids = self.lane_maps(self.lane_correlation), []
+        maps, grids = self.lane_maps(self.road_kind), []
         for grid, first, second, gains in zip(self.grids, now, then, self._gains(now), strict=True):
             road = (maps[grid.run.lane] @ self.road)[:-1]
             change = (
@@ -135,20 +135,20 @@ class Hyperparameters:
         )
         return replace(self, grids=tuple(grids), road=None).with_every_sensor(state)
 
-    def lane_maps(self, lane_correlation: float) -> dict[str | None, Floats]:
+    def lane_maps(self, kind: RoadKind) -> dict[str | None, Floats]:
         """See `HistoryPrior.lane_maps`."""
         lanes = list(dict.fromkeys(grid.run.lane for grid in self.grids))
-        factor = lane_factor([self.simulator.bridge.lane(lane) for lane in lanes], lane_correlation)
-        maps = {}
-        for lane, row in zip(lanes, factor, strict=True):
-            scales = self.simulator.basis.prior_scales(self.simulator.bridge.lane(lane))
-            maps[lane] = linalg.block_diag(np.kron(row, np.diag(scales)), settings.RATE_EFFECT)
-        return maps
+        factor = lane_factor([self.simulator.bridge.lane(lane) for lane in lanes], kind.lane_correlation)
+        road = np.diag(self.simulator.basis.prior_scales(kind))
+        return {
+            lane: linalg.block_diag(np.kron(row, road), settings.RATE_EFFECT)
+            for lane, row in zip(lanes, factor, strict=True)
+        }
 
     @property
     def prior(self) -> HistoryPrior:
         if not self._prior:
-            maps = self.lane_maps(self.lane_correlation)
+            maps = self.lane_maps(self.road_kind)
             prior = HistoryPrior(self.simulator.basis, maps, self.discrepancies, self.sizes)
             _ = prior.whiteners  # before threads share it
             self._prior.append(prior)
@@ -160,7 +160,7 @@ class Hyperparameters:
 
     def unconditioned(self, state: ModelState) -> HistoryFit:
         """The model as it stands, on a road of which nothing has been learned."""
-        prior = HistoryPrior(self.simulator.basis, self.lane_maps(self.lane_correlation), (), Sizes())
+        prior = HistoryPrior(self.simulator.basis, self.lane_maps(self.road_kind), (), Sizes())
         gains = [np.ones(len(grid.rows)) for grid in self.grids]
         return HistoryFit(prior, self.grids, state, self.simulator.responses(state, {}, self.grids), gains)
 
@@ -221,18 +221,18 @@ class Hyperparameters:
         return replace(self, grids=(*self.grids, *planned))._with_discrepancies(state)
 
     def with_best_sizes(self, state: ModelState, steps: int) -> "Hyperparameters":
-        """With the sizes of the errors, and the lanes' correlation, nearer their likeliest."""
+        """With the sizes of the errors, and the kind of road, nearer their likeliest."""
         responses = self.simulator.responses(state, self.tuning, self.grids)
         gains, current = self._gains(responses), self
         for _ in range(steps):
             fit = HistoryFit(current.prior, self.grids, state, responses, gains)
             current = replace(current, sizes=current.sizes.improved(_evidence(fit)))
 
-        def deviance(correlation: float) -> float:
-            factor, mean = fit.solve(fit.grams, current.lane_maps(correlation))
+        def deviance(kind: RoadKind) -> float:
+            factor, mean = fit.solve(fit.grams, current.lane_maps(kind))
             return float(2 * np.log(np.diag(factor)).sum() - np.sum((factor.T @ mean) ** 2))
 
-        return replace(current, lane_correlation=min(settings.LANE_CORRELATIONS, key=deviance))
+        return replace(current, road_kind=self.road_kind.likeliest(deviance))
 
     def with_best_frequency(self, state: ModelState) -> "Hyperparameters":
         """With crossings tuned to the first frequency that suits their histories, for want of a measured one.

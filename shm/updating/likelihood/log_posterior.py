@@ -12,8 +12,8 @@ from shm.crossings import ImpactResult
 from shm.errors import InputError
 from shm.records import Floats
 from shm.traffic.sweep import usable_cores
-from shm.updating.footfall.peaks import FootfallPeaks
 from shm.updating.forward import ForwardModel, ModelState
+from shm.updating.likelihood.footfall import FootfallPeaks
 from shm.updating.likelihood.histories import HistoryFit
 from shm.updating.likelihood.hyperparameters import Hyperparameters
 from shm.updating.likelihood.observations import peak_data, predict_structural, speed_data

@@ -3,8 +3,8 @@
 It is a stationary ISO 8608 road, and on top of that a step, a dip and a settled approach at each end joint.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy import linalg
@@ -21,6 +21,25 @@ _MOST_HARMONICS = 700
 _FADE_M = 4.0  # a vehicle forgets the short waves of the approach within a few metres
 #: Cycles a metre that are worth recovering. Shorter waves shake an axle above its hop at usual speeds.
 _ENOUGH_REACH = 1.3
+
+
+@dataclass(frozen=True)
+class RoadKind:
+    """What the road's prior depends on, besides its level. Each takes the likeliest of a few values."""
+
+    lane_correlation: float
+    joint_height_m: float
+
+    @classmethod
+    def usual(cls) -> "RoadKind":
+        return cls(settings.LANE_CORRELATIONS[1], settings.JOINT_HEIGHTS_M[0])
+
+    def likeliest(self, deviance: Callable[["RoadKind"], float]) -> "RoadKind":
+        """After each value in turn is changed to its best."""
+        kind, choices = self, (settings.LANE_CORRELATIONS, settings.JOINT_HEIGHTS_M)
+        for field, values in zip(fields(self), choices, strict=True):
+            kind = min((replace(kind, **{field.name: value}) for value in values), key=deviance)
+        return kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +67,12 @@ class RoadBasis:
         """For the kernel, with a level road first."""
         return prepare_roads(self.x, np.column_stack([np.zeros(len(self.x)), self.profiles]))
 
-    def prior_scales(self, lane: Lane) -> Floats:
-        """The deviation of each shared weight. The joint where a lane leaves can no longer shake the deck."""
-        is_entry = np.repeat([lane.direction == "forward", lane.direction != "forward"], JOINT_TERMS // 2)
-        return np.append(np.ones(self.resolved), settings.JOINT_HEIGHT_M * is_entry)
+    def prior_scales(self, kind: RoadKind) -> Floats:
+        """The deviation of each shared weight.
+
+        Both joints count: a front axle that meets the far one pitches the axles that are still on the deck.
+        """
+        return np.append(np.ones(self.resolved), np.full(JOINT_TERMS, kind.joint_height_m))
 
     def amplitudes(self, road: Road) -> Floats:
         """What scales each profile to a road's level and slope of spectrum. The joints' stay 1 m high."""

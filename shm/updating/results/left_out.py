@@ -18,6 +18,8 @@ from shm.updating.results.pooling import PeakPool
 from shm.updating.results.tested import TestedPeaks
 
 _SAMPLES, _PLANNED_SAMPLES = 128, 160  # at each set of values
+#: Histories that are predicted, over all sets of values.
+_HISTORIES, _LEAST_DRAWS, _MOST_DRAWS = 50, 2, 6
 #: Between planned runs, in the logarithm of speed: less than the length over which ringing changes.
 _SPEED_STEP = 0.08
 #: What is left out: the run, all runs at its logged speed, or nothing, since it is a validation run.
@@ -30,12 +32,23 @@ class UnseenPeak:
 
     whole: Floats
     physics: Floats
-    #: Sums of squares over the history: of its departure from a crawl, and of what each model misses of it.
-    squares: Floats
+    #: (3, time): the history's departure from a crawl, and what each model misses of it.
+    misfits: Floats
+
+    @property
+    def squares(self) -> Floats:
+        return np.sum(self.misfits**2, axis=1)
 
 
 #: By what was left out, and then by the run's number and the sensor.
 Unseen = dict[LeftOut, dict[tuple[int | None, str | None], UnseenPeak]]
+
+
+def draws_needed(problem: LogPosterior) -> int:
+    """The fewer the histories, the less they fix the vehicle, and the less each draw of it costs."""
+    grids = problem.hyperparameters.grids if problem.hyperparameters else ()
+    histories = sum(len(grid.rows) for grid in grids if not grid.run.crawl)
+    return int(np.clip(_HISTORIES // max(histories, 1), _LEAST_DRAWS, _MOST_DRAWS))
 
 
 def unseen_peaks(problem: LogPosterior, points: Floats, seed: int) -> Unseen:
@@ -64,7 +77,7 @@ def unseen_peaks(problem: LogPosterior, points: Floats, seed: int) -> Unseen:
                 unseen.setdefault(left_out, {})[grids[index].number, name] = UnseenPeak(
                     np.concatenate([part.whole for part in parts]),
                     np.concatenate([part.physics for part in parts]),
-                    np.mean([part.squares for part in parts], axis=0),
+                    np.mean([part.misfits for part in parts], axis=0),
                 )
     return unseen
 
@@ -96,8 +109,8 @@ def _predicted(fit: HistoryFit, index: int, weights: Weights, rng: np.random.Gen
         misfits = grid.measured[sensor] - means[:, sensor]
         # Each is given the entry time and the speed that suit it best.
         timing = np.linalg.qr(grid.timing_effects[sensor, :, :2])[0]
-        squares = np.sum((misfits - misfits @ timing @ timing.T) ** 2, axis=1)
-        found.append(UnseenPeak(whole[sensor], physics[sensor], squares * grid.is_timed))
+        misfits -= misfits @ timing @ timing.T
+        found.append(UnseenPeak(whole[sensor], physics[sensor], misfits * grid.is_timed))
     return found
 
 

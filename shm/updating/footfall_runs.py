@@ -1,4 +1,8 @@
-"""What the accelerometers show of a footfall run: its peaks, and the free decay after it."""
+"""What accelerometers show of people who walk, run or jump at a known pace.
+
+A person is too light to show as a static load, so such a run has no crawl and no impact factor. The free
+decay after the last step gives modes, and the peak gives the people's force over the modal mass.
+"""
 
 from dataclasses import dataclass, replace
 

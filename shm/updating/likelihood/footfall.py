@@ -16,7 +16,7 @@ from shm.records import Floats
 from shm.traffic.people import accelerations, footfall
 from shm.units import GRAVITY
 from shm.updating import settings
-from shm.updating.footfall.recordings import HIGHEST, FootfallRecording, in_band
+from shm.updating.footfall_runs import HIGHEST, FootfallRecording, in_band
 from shm.updating.forward import ModelState, tuned_model
 from shm.updating.likelihood.scalars import FOOTFALL_PEAK, TYPICAL_ERROR, Observation
 
