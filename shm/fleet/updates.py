@@ -141,7 +141,7 @@ def _inputs(bridge: Bridge, options: _Options) -> dict[str, Any]:
 
 
 def _data_files(bridge: Bridge) -> Iterator[tuple[str, Path]]:
-    for entry in (*bridge.runs, *bridge.records):
+    for entry in bridge.data_files:
         yield from ((name, bridge.data_path(name)) for name in (entry.file, entry.stationxml) if name)
     for path in bridge.structure.paths if bridge.structure else ():
         yield f"structure: {path.name}", path

@@ -155,7 +155,7 @@ def _mean_mode(track: Sequence[TrackedMode]) -> Mode:
 
 def _digest(bridge: Bridge) -> str:
     tables = {"structure", "road", "lanes", "vehicles", "sensors", "runs", "records", "modes", "priors"}
-    files = [bridge.data_path(entry.file) for entry in (*bridge.runs, *bridge.records)]
+    files = [bridge.data_path(entry.file) for entry in bridge.data_files]
     files += bridge.structure.paths if bridge.structure else []
     # Without defaults, so that a release that adds a key does not set off an update.
     stated = bridge.model_dump_json(include=tables, exclude_defaults=True, warnings=False)

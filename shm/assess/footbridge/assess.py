@@ -225,6 +225,8 @@ def _utilisation(responses: Responses, measured: FrequencyRange | None) -> float
 def _own_range(responses: Responses, model: str) -> FrequencyRange:
     hz = responses.best.mode.frequency_hz
     low, high = responses.spread(lambda draw: draw.mode.frequency_hz)
-    if low is None or high is None or np.isclose(low, high):
-        return FrequencyRange(hz * (1 - ASSUMED), hz * (1 + ASSUMED), "assumed")
-    return FrequencyRange(min(low, hz), max(high, hz), "posterior" if model == "updated" else "priors")
+    least, most = hz * (1 - ASSUMED), hz * (1 + ASSUMED)
+    # A frequency that was measured on one day is known far better than it holds through the year.
+    if low is None or high is None or least <= low <= high <= most:
+        return FrequencyRange(least, most, "assumed")
+    return FrequencyRange(min(low, least), max(high, most), "posterior" if model == "updated" else "priors")

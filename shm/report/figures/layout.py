@@ -53,7 +53,7 @@ def plan_plate(bridge: Bridge, places: Mapping[str, Place], system: str) -> Plat
     reach = 1.08 * scale * max([half, *map(abs, ys)])
     notes = [
         f"{capitalised(bridge.report.heading)} is to the right." if bridge.report.heading else "",
-        "The heavy lines are the supports, and each arrow is the line of a truck's middle. The two "
+        "The heavy lines are the supports, and each arrow is the middle of the traffic's path. The two "
         "scales differ.",
         "The deck's width is not given." * (bridge.deck_width is None),
         "The curve is drawn straight." * bool(structure.radius),

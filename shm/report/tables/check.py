@@ -22,7 +22,7 @@ def verdict_tables(
         _allowance_table(result, names),
         _deflection_table(result, system),
         _serviceability_table(result, system),
-        *_worst_comfort_tables(result, system, names),
+        *worst_comfort_tables(result, system, names),
         _crossing_fatigue_table(result, system, names),
         text_table("Not checked", "Check|Why", result.not_checked.items()),
     ]
@@ -169,7 +169,7 @@ def _darjani_rows(check: "DarjaniCheck", system: str) -> list[tuple[str, ...]]:
     return [*((*row, "–", "–") for row in unjudged), judged]
 
 
-def _worst_comfort_tables(result: "CheckResult", system: str, files: Mapping[str, str]) -> list[TextTable]:
+def worst_comfort_tables(result: "CheckResult", system: str, files: Mapping[str, str]) -> list[TextTable]:
     from shm.assess.comfort.verdict import severity
 
     sensors = result.comfort

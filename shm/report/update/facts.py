@@ -146,7 +146,8 @@ def placed(bridge: Bridge) -> dict[str, Place]:
 
 
 def _sensors(bridge: Bridge, system: str) -> str:
-    places = instruments(bridge)
+    if not (places := instruments(bridge)):
+        return ""
     kinds = Counter(bridge.sensors[name].quantity for name in places)
     text = (
         joined([counted(count, _SENSORS.get(kind, f"{kind} sensor")) for kind, count in kinds.items()]) + "."

@@ -22,7 +22,7 @@ from shm.report.figures.layout import plan_plate, truck_plate
 from shm.report.figures.modal import shapes_figure, stabilisation_figure
 from shm.report.page import Plate, render
 from shm.report.tables import gauges
-from shm.report.tables.check import verdict_tables
+from shm.report.tables.check import verdict_tables, worst_comfort_tables
 from shm.report.tables.csv_files import write_tables
 from shm.report.tables.rating import rating_tables
 from shm.report.tables.text import TextTable
@@ -183,6 +183,11 @@ def _css_text(text: str) -> Markup:
     return Markup("".join(letter if letter.isalnum() else f"\\{ord(letter):06x} " for letter in text))
 
 
+def _is_for_people(bridge: Bridge) -> bool:
+    """Then the rules for vehicles have no place in the report."""
+    return not bridge.runs and (bool(bridge.footfall_runs) or bridge.assess.traffic == "foot")
+
+
 def _cards(
     result: UpdateResult,
     predictions: Sequence[Prediction],
@@ -194,11 +199,10 @@ def _cards(
         return [summary.damage_card(result), summary.fit_card(result)]
     # A model that failed is still drawn against the measurements, but gives no verdict.
     trusted = predictions if result.converged and result.explains_data else []
-    is_footfall_test = result.bridge.footfall_runs and not result.bridge.runs
     cards = (
         rating and conclusions.rating_card(rating, system),
         conclusions.response_card(result.impact, system),
-        None if is_footfall_test else summary.impact_card(result, trusted, checks, system),
+        None if _is_for_people(result.bridge) else summary.impact_card(result, trusted, checks, system),
         conclusions.sharing_card(result.bridge, result.impact, row_factors(result.bridge)),
         conclusions.deflection_card(result.bridge, checks, system),
         summary.comfort_card(result, trusted, checks, system),
@@ -234,10 +238,10 @@ def _checks(bridge: Bridge, checks: CheckResult, system: str) -> list[Part]:
     shown = replace(
         checks, not_checked=reasons, fatigue=checks.fatigue if bridge.assess.detail_category else {}
     )
-    names = dict(zip((run.file for run in bridge.runs), bridge.run_names, strict=True))
-    return [
-        replace(table, note=in_words(table.note, bridge)) for table in verdict_tables(shown, system, names)
-    ]
+    files = (run.file for run in (*bridge.runs, *bridge.footfall_runs))
+    names = dict(zip(files, [*bridge.run_names, *bridge.footfall_run_names], strict=True))
+    made = worst_comfort_tables if _is_for_people(bridge) else verdict_tables
+    return [replace(table, note=in_words(table.note, bridge)) for table in made(shown, system, names)]
 
 
 def _without_keys(why: str) -> str:

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 Tone = Literal["good", "doubt", "bad", "plain"]
 #: Less is within what the gauges can tell of a truck's line.
 _NOTABLE_PATH = 0.02
+#: Rms. It is twice a usual model's error, and half of what raises an alarm.
+_ROUGH_FREQUENCIES = 0.02
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,7 @@ def fit_card(result: "UpdateResult") -> Card:
         lines.insert(0, "Runs were predicted as if they had not been measured.")
     elif result.impact.runs:
         lines.append("There are too few runs at speed to score it on runs that were left out.")
+    is_rough = False
     lines += [
         f"On runs with people that were not fitted, its peaks are off by {score.error:.0%}, and the mean of "
         f"the other runs by {score.naive_error:.0%}."
@@ -128,6 +131,8 @@ def fit_card(result: "UpdateResult") -> Card:
             else:
                 sizes = np.sqrt(np.mean(rows[:, 0] ** 2)) if quantity == "static_peak" else rows[:, :1]
                 before, after = (f"{value:.1%}" for value in np.sqrt(np.mean((misses / sizes) ** 2, axis=0)))
+            if quantity == "frequency":
+                is_rough = np.sqrt(np.mean((misses[:, 1] / rows[:, 0]) ** 2)) > _ROUGH_FREQUENCIES
             lines.append(f"{name} were off by {before}, and are now off by {after}.")
     if not result.converged:
         return Card("The updated model", "Not converged", "bad", tuple(lines))
@@ -153,6 +158,8 @@ def fit_card(result: "UpdateResult") -> Card:
         )
     if any(finding.topic in ("fit", "conflict") for finding in result.findings):
         return Card("The updated model", "Fits in part: see the cautions", "doubt", tuple(lines))
+    if is_rough:
+        return Card("The updated model", "Follows the measurements only roughly", "doubt", tuple(lines))
     return Card("The updated model", "Follows the measurements", "good", tuple(lines))
 
 
@@ -231,6 +238,8 @@ def comfort_card(
         name, verdict = max(judged, key=lambda pair: (pair[1].value or 0) / (pair[1].limit or 1))
         place = "" if result.bridge.sensors[name].x is not None else ", whose place is not given"
         lines.append(f"Measured: {show(verdict.value)} at {name}{place}. The limit is {show(verdict.limit)}.")
+        if result.bridge.footfall_runs:
+            lines.append("People who keep step on purpose can shake a deck more than ordinary use does.")
     sensors = [
         name
         for prediction in predictions[:1]

@@ -264,7 +264,7 @@ def speed_advice(prediction: "Prediction", system: str) -> str:
     if not prediction.accelerations_confirmed and prediction.impact_limit is None:
         return (
             "No speed is advised: no accelerometer with a known place confirms the predicted accelerations. "
-            "Give one its x and update again, or give --impact-limit."
+            "Update with runs at speed that such an accelerometer recorded, or give --impact-limit."
         )
     named = [
         with_unit(prediction.acceleration_limit, "acceleration", system, 2)
