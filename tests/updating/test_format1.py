@@ -23,6 +23,12 @@ def test_the_stored_posterior_opens_whole():
     assert posterior.changes_in(shm.load(FIXTURE / "bridge.toml")) == []
 
 
+def test_a_zone_that_is_added_later_counts_as_a_change():
+    weakened = {"structure.zones.cracked": {"start": 2, "end": 4, "stiffness_factor": 0.7}}
+    bridge = shm.load(FIXTURE / "bridge.toml").with_changes(weakened)
+    assert read_posterior(FIXTURE / "posterior.nc").changes_in(bridge) == ["structure.zones.cracked"]
+
+
 def test_it_still_predicts_the_run_that_was_measured():
     prediction = shm.predict(shm.load(FIXTURE / "bridge.toml"), FIXTURE, speed=22.29)
     assert prediction.crossings[0].sensors["midspan"].impact_factor.mean == pytest.approx(0.104, abs=0.02)

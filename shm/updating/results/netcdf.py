@@ -25,6 +25,8 @@ from shm.updating.results.tested import TestedPeaks
 
 #: Format 2 added `tested` and `road_by_speed`. Without them, format 1 is read as it is.
 FORMAT = 2
+#: Parts of the model that a user may add or remove.
+_OPTIONAL = ("structure.zones.", "structure.members.", "railway.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,9 +128,13 @@ class Posterior:
         explicit = with_explicit_numbers(bridge)
         now, then = flattened(model_tables(explicit)), flattened(self.metadata.model_tables)
         updated = tuple(self.parameters)
-        return [
-            key for key, value in then.items() if now.get(key, value) != value and not key.startswith(updated)
+        changed = [key for key, value in then.items() if now.get(key, value) != value]
+        # Other keys that only one side has may have come with a later release.
+        parts = [
+            {".".join(key.split(".")[:3]) for key in side if key.startswith(_OPTIONAL)}
+            for side in (now, then)
         ]
+        return [key for key in (*changed, *sorted(parts[0] ^ parts[1])) if not key.startswith(updated)]
 
     def dataset(self) -> Any:
         return draws_dataset(self.parameters, self.metadata.units)
@@ -271,6 +277,8 @@ def model_tables(bridge: Bridge) -> dict[str, Any]:
     tables = bridge.model_dump(include={"structure", "vehicles", "lanes"}, warnings=False)
     if bridge.structure is not None:
         tables["structure"] |= bridge.structure.from_files()
+    if bridge.railway and bridge.railway.sleeper_spacing:
+        tables["railway"] = {"sleeper_spacing": bridge.railway.sleeper_spacing}
     tables["road"] = bridge.road.model_dump(exclude={"profile"}, warnings=False)
     tables["sensors"] = {
         name: sensor.model_dump(include={"x", "y", "depth", "member", "node", "element"})
