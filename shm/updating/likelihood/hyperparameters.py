@@ -139,11 +139,11 @@ class Hyperparameters:
         """See `HistoryPrior.lane_maps`."""
         lanes = list(dict.fromkeys(grid.run.lane for grid in self.grids))
         factor = lane_factor([self.simulator.bridge.lane(lane) for lane in lanes], kind.lane_correlation)
-        road = np.diag(self.simulator.basis.prior_scales(kind))
-        return {
-            lane: linalg.block_diag(np.kron(row, road), settings.RATE_EFFECT)
-            for lane, row in zip(lanes, factor, strict=True)
-        }
+        bridge, maps = self.simulator.bridge, {}
+        for lane, row in zip(lanes, factor, strict=True):
+            scales = self.simulator.basis.prior_scales(bridge, bridge.lane(lane), kind)
+            maps[lane] = linalg.block_diag(np.kron(row, np.diag(scales)), settings.RATE_EFFECT)
+        return maps
 
     @property
     def prior(self) -> HistoryPrior:

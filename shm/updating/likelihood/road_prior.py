@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg
 from scipy.special import ndtr
 
+from shm.config import Bridge
 from shm.config.traffic.roads import Lane, Road
 from shm.records import Floats
 from shm.traffic.kernel.packs import WIDTH
@@ -67,12 +68,16 @@ class RoadBasis:
         """For the kernel, with a level road first."""
         return prepare_roads(self.x, np.column_stack([np.zeros(len(self.x)), self.profiles]))
 
-    def prior_scales(self, kind: RoadKind) -> Floats:
+    def prior_scales(self, bridge: Bridge, lane: Lane, kind: RoadKind) -> Floats:
         """The deviation of each shared weight.
 
-        Both joints count: a front axle that meets the far one pitches the axles that are still on the deck.
+        A front axle that meets the far joint shakes the axles behind it. Once those have passed midspan that
+        hardly shows, and the joint would only take up the model's errors, as a dip that is not there.
         """
-        return np.append(np.ones(self.resolved), np.full(JOINT_TERMS, kind.joint_height_m))
+        wheelbase = max(bridge.vehicles[run.vehicle].offsets[-1] for run in bridge.runs)
+        spans, is_forward = bridge.require_structure().spans, lane.direction == "forward"
+        counts = [is_forward or wheelbase > spans[0] / 2, not is_forward or wheelbase > spans[-1] / 2]
+        return np.append(np.ones(self.resolved), kind.joint_height_m * np.repeat(counts, JOINT_TERMS // 2))
 
     def amplitudes(self, road: Road) -> Floats:
         """What scales each profile to a road's level and slope of spectrum. The joints' stay 1 m high."""
