@@ -7,7 +7,7 @@ PEER_PYTHON = $(PEERS)/$(SCRIPTS)/python
 INSTALLED = $(VENV)/installed
 DATA ?= ../shared
 
-.PHONY: install data hooks demo test lint format figures bench pins
+.PHONY: install data hooks demo test lint format figures manual-figures bench pins
 
 install: $(INSTALLED)
 
@@ -44,6 +44,9 @@ format: $(INSTALLED)
 
 figures: $(INSTALLED)
 	$(BIN)/python -m tools.draw_examples
+
+manual-figures: $(INSTALLED)
+	$(BIN)/python -m tools.draw_manual
 
 $(PEERS)/installed: benchmarks/peers.txt | $(INSTALLED)
 	test -d $(PEERS) || $(PYTHON) -m venv $(PEERS)
