@@ -1,6 +1,7 @@
 """Tests with people, on simulated runs that the product's own solver did not make."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ import shm
 from benchmarks import footfall_cases as cases
 from shm.config import parse
 from shm.errors import InputError
+from shm.report.tables.footbridge import footbridge_tables
+from shm.report.update.footbridge import _card
 from shm.updating.damped_modes import DampedModes
 from shm.updating.footfall_runs import read_footfall_runs
 from shm.updating.forward import ForwardModel
@@ -71,6 +74,19 @@ def test_a_walker_is_no_crawl_and_confirms_no_vehicle(result, tmp_path):
     assert json.loads((tmp_path / "result.json").read_text())["skill"][0]["beats_naive"]
 
 
+def test_the_first_page_names_a_further_damper_and_one_that_cannot_suffice():
+    tables = cases.footbridge()
+    tables["assess"] = {"walkway_width": 3, "footbridge": {"methods": ["hivoss"], "densities": [0.2]}}
+    tables["priors"] = {}
+    damper = {"x": 15, "mass": 40, "frequency": 1.9, "damping_ratio": 0.03}
+    tables["structure"] |= {"dampers": {"small": damper}}
+    found = shm.assess_footbridge(parse(tables))
+    assert any(line.startswith("A further damper of") for line in _card(found, "si").lines)
+    assert any("in addition to the dampers" in table.note for table in footbridge_tables(found))
+    hopeless = replace(found, dampers=(replace(found.dampers[0], robust_mass_kg=None),))
+    assert "No damper is sure to keep the limits in mode 1." in _card(hopeless, "si").lines
+
+
 def test_a_steady_jumper_reaches_the_closed_form(tested):
     tables, folder, _ = tested
     run = tables["footfall_runs"][4] | {"pace": 1.9, "pace_sd": 1e-6, "duration": 40.0}
@@ -104,12 +120,16 @@ def test_a_record_that_stops_with_the_walker_gives_no_damping(tested, tmp_path):
 
 
 def test_peaks_that_the_model_misses_raise_an_alarm():
-    def peak(measured, predicted):
+    def peak(measured, predicted, file="walk.csv"):
         found = Interval(predicted, 0.0, 9.0)
-        return Comparison("peak_acceleration", "A1", "walk.csv", "calibration", measured, found, found)
+        return Comparison("peak_acceleration", "A1", file, "calibration", measured, found, found)
 
     assert not list(footfall_findings([peak(0.5, 0.6), peak(0.002, 0.01)], []))
     assert next(footfall_findings([peak(0.5, 0.6), peak(0.1, 0.5)], [])).alarm
+    one_wrong = next(footfall_findings([peak(0.5, 0.6), peak(0.5, 0.1, "slow.csv")], []))
+    assert "The miss is in slow.csv." in one_wrong.text
+    all_wrong = next(footfall_findings([peak(0.5, 0.1), peak(0.5, 0.1, "slow.csv")], []))
+    assert "places and units" in all_wrong.text
 
 
 def test_modes_that_a_damper_splits_are_not_paired(tested, result):

@@ -99,7 +99,10 @@ def _modes(numbers: set[int]) -> str:
 
 def _on_damping(modes: Sequence[WalkwayMode], model: str, bridge: Bridge) -> Iterator[str]:
     if fitted := {mode.mode for mode in modes if mode.damping_source == "fitted"}:
-        yield f"The damping of {_modes(fitted)} was not measured: it is the whole bridge's fitted ratio."
+        yield (
+            f"The damping of {_modes(fitted)} was not measured: it is the updated model's, which rests on "
+            "its prior and on the other measurements."
+        )
     stated = [mode for mode in modes if mode.damping_source == "stated"]
     if stated and model == "updated":
         numbers = {mode.mode for mode in stated}

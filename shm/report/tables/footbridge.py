@@ -54,7 +54,7 @@ def footbridge_tables(result: "FootbridgeResult", system: str = "si") -> list[Te
         ),
         _crowd_table(result, system),
         _lock_in_table(result),
-        _damper_table(result.dampers, system),
+        _damper_table(result.dampers, damped_modes(result), system),
         *(_detuning_table(each, system) for each in result.detuning),
     ]
     return [table for table in tables if table.rows]
@@ -224,7 +224,12 @@ def _outcome(case: "WorstCase", system: str) -> str:
     return f"{peak} against {limit}: {verdict}"
 
 
-def _damper_table(designs: Sequence["DamperDesign"], system: str) -> TextTable:
+def damped_modes(result: "FootbridgeResult") -> set[int]:
+    """Those on which the structure's own dampers act."""
+    return {mode.mode for mode in result.modes if mode.damping_with_dampers is not None}
+
+
+def _damper_table(designs: Sequence["DamperDesign"], damped: set[int], system: str) -> TextTable:
     spring, dashpot = ("lbf/in", "lbf s/in") if system == "us" else ("kN/m", "kN s/m")
     lines: dict[str, Callable[[DamperDesign], str]] = {
         "Moving mass": lambda each: damper_mass(each.mass_kg, system),
@@ -251,6 +256,8 @@ def _damper_table(designs: Sequence["DamperDesign"], system: str) -> TextTable:
         f"frequency below, which is widened to ±{ASSUMED:.0%} unless it was given, or "
         "monitored through the seasons."
     )
+    if any(each.mode in damped for each in designs):
+        note += " These are in addition to the dampers in the bridge file."
     note += f" Lateral limits and lock-in rest on {UNCONFIRMED} values, unless you gave your own." * any(
         each.direction == "lateral" for each in designs
     )

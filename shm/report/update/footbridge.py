@@ -12,6 +12,7 @@ from shm.report.figures.footbridge import footbridge_plates
 from shm.report.page import Plate
 from shm.report.tables.footbridge import (
     NOTABLE,
+    damped_modes,
     damper_mass,
     footbridge_sentences,
     footbridge_tables,
@@ -88,10 +89,13 @@ def _card(result: FootbridgeResult, system: str) -> Card:
     if first := min(unstable, key=lambda crowd: crowd.people, default=None):
         mark = f" ({UNCONFIRMED})" * first.is_unconfirmed
         lines.append(f"Lateral lock-in starts at about {whole_people(first.people)} people{mark}.")
-    lines += [
-        f"A damper of {damper_mass(each.robust_mass_kg, system)} keeps the limits in mode {each.mode}."
-        for each in result.dampers
-        if each.robust_mass_kg
-    ]
+    damped = damped_modes(result)
+    for each in result.dampers:
+        which = "further damper" if each.mode in damped else "damper"
+        lines.append(
+            f"A {which} of {damper_mass(each.robust_mass_kg, system)} keeps the limits in mode {each.mode}."
+            if each.robust_mass_kg
+            else f"No damper is sure to keep the limits in mode {each.mode}."
+        )
     lines += [f"{what} was not checked." for what in result.not_checked]
     return Card(TITLE, headline, tone, tuple(lines))

@@ -230,7 +230,7 @@ def comfort_card(
         for name, sensor in checks.comfort.items()
         if (verdict := sensor.criteria.get(limit.name)) and verdict.passed is not None
     ]
-    lines = ["No frequency of the whole deck was measured, so the model's is unconfirmed."]
+    lines = ["No measured mode gives the deck's first vertical frequency, so the model's is used."]
     if checks.frequency_hz and not checks.is_frequency_modelled:
         lines = [f"The first frequency is {checks.frequency_hz:.3g} Hz, {checks.frequency_source}."]
     exceeded = any(not verdict.passed for _, verdict in judged)
@@ -239,7 +239,7 @@ def comfort_card(
         place = "" if result.bridge.sensors[name].x is not None else ", whose place is not given"
         lines.append(f"Measured: {show(verdict.value)} at {name}{place}. The limit is {show(verdict.limit)}.")
         if result.bridge.footfall_runs:
-            lines.append("People who keep step on purpose can shake a deck more than ordinary use does.")
+            lines.append("That is under the people of the test. A crowd can shake the deck far more.")
     sensors = [
         name
         for prediction in predictions[:1]

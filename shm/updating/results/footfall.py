@@ -41,16 +41,29 @@ def footfall_skill(peaks: Sequence[Comparison]) -> Iterator[Skill]:
     )
 
 
+def _miss(peaks: Sequence[Comparison]) -> float:
+    """Rms, in the logarithm."""
+    measured, predicted = np.transpose([(peak.measured, peak.posterior.mean) for peak in peaks])
+    # A sensor near a node may be far off in proportion and little off in fact.
+    sizes = np.maximum(measured, predicted)
+    return float(np.sqrt(np.average(np.log(predicted / measured) ** 2, weights=sizes)))
+
+
 def footfall_findings(peaks: Sequence[Comparison], estimates: Sequence[Estimate]) -> Iterator[UpdateFinding]:
     remedy = "Check each run's pace and number of people, and the accelerometers' places and units."
-    if fitted := [(peak.measured, peak.posterior.mean) for peak in peaks if peak.role == "calibration"]:
-        measured, predicted = np.transpose(fitted)
-        # A sensor near a node may be far off in proportion and little off in fact.
-        sizes = np.maximum(measured, predicted)
-        miss = np.sqrt(np.average(np.log(predicted / measured) ** 2, weights=sizes))
-        if miss > _UNEXPLAINED:
-            text = f"The model cannot explain the peaks under people: it misses them by {np.expm1(miss):.0%}"
-            yield UpdateFinding("fit", f"{text} (rms). {remedy}", alarm=True)
+    fitted = [peak for peak in peaks if peak.role == "calibration"]
+    if fitted and (miss := _miss(fitted)) > _UNEXPLAINED:
+        by_file = {peak.file: [each for each in fitted if each.file == peak.file] for peak in fitted}
+        missed = [str(file) for file, own in by_file.items() if _miss(own) > _UNEXPLAINED]
+        if len(missed) < len(by_file):
+            advice = (
+                f"The miss is in {', '.join(missed)}. Check the pace, the people and the path that were "
+                "logged, or update without the run."
+            )
+        else:
+            advice = remedy
+        text = f"The model cannot explain the peaks under people: it misses them by {np.expm1(miss):.0%}"
+        yield UpdateFinding("fit", f"{text} (rms). {advice}", alarm=True)
     for estimate in estimates:
         if estimate.path.startswith("footfall.") and abs(estimate.shift) > _UNUSUAL_FORCE:
             _, force, *harmonic = estimate.path.split(".")
