@@ -142,6 +142,7 @@ def _conclude(
     checked = [
         kind for kind in dict.fromkeys([*problem.likelihood.kinds, *modelled.kinds]) if kind != "speed"
     ]
+    is_walked = bool(bridge.footfall_runs) or bridge.assess.traffic == "foot"
     findings = (
         *found.convergence_findings(estimates, diagnostics),
         *found.fit_findings(comparisons),
@@ -156,7 +157,7 @@ def _conclude(
         *found.accelerometer_findings(bridge, over_strain, dropped),
         *found.history_findings(diagnostics["missed_vibration"]),
         *found.evidence_findings(prepared.modes, prepared.pairs, prepared.cutoff_hz),
-        *(found.traffic_findings(checked, has_runs) if bridge.runs or not bridge.footfall_runs else ()),
+        *(found.traffic_findings(checked, has_runs) if bridge.runs or not is_walked else ()),
     )
     log_scores = [peak.log_score for peak in peaks if peak.log_score is not None]
     stored = {index: unknown for index, unknown in enumerate(unknowns) if unknown.path != COMMON_GAIN}

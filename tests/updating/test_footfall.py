@@ -87,6 +87,18 @@ def test_the_first_page_names_a_further_damper_and_one_that_cannot_suffice():
     assert "No damper is sure to keep the limits in mode 1." in _card(hopeless, "si").lines
 
 
+def test_a_weak_sensors_peak_is_never_negative(tested):
+    bridge = parse(*tested[:2])
+    peak = FootfallPeaks(read_footfall_runs(bridge)[0], state_of(bridge), {}, []).data[0]
+    assert peak.unscaled(np.array([-1.0, peak.scaled(0.3)])) == pytest.approx([0.0, 0.3])
+
+
+def test_the_check_of_a_walking_test_does_not_pass_for_that_of_a_crowd(tested):
+    tables, folder, _ = tested
+    tables = tables | {"footfall_runs": tables["footfall_runs"][:1], "assess": {"frequency": 1.9}}
+    assert any("`shm footbridge`" in text for text in shm.check_bridge(parse(tables, folder)).warnings)
+
+
 def test_a_steady_jumper_reaches_the_closed_form(tested):
     tables, folder, _ = tested
     run = tables["footfall_runs"][4] | {"pace": 1.9, "pace_sd": 1e-6, "duration": 40.0}

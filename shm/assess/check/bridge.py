@@ -169,6 +169,11 @@ def check_bridge(
                 "The predicted factors are for the updated structure on the stated road. `shm predict` "
                 "gives them on the road that the test found, with intervals."
             )
+    if bridge.footfall_runs or bridge.assess.traffic == "foot":
+        responses.warnings.append(
+            "Comfort under a crowd is not checked here, and can be far worse than under a few people. "
+            "`shm footbridge` predicts it."
+        )
     result = _judge(bridge, responses, deck, frequency, source, damping)
     return _with_uncertainty(result, bridge, deck, learned)
 

@@ -61,6 +61,8 @@ class Observation:
     def unscaled(self, value: Any) -> Any:
         if self.quantity in ("impact_factor", "mode_shape"):
             return value
+        if self.quantity == FOOTFALL_PEAK:  # a magnitude, though a weak sensor's error reaches below zero
+            value = np.maximum(value, 0.0)
         return np.sinh(value) * self.floor if self.floor else np.exp(value)
 
 
