@@ -32,7 +32,7 @@ def resolve(root: BaseModel, path: str) -> Keys:
         remedy = (
             f"Name one of its keys: {inside}."
             if inside
-            else "Give it a value in the file, as a measured number."
+            else "Give this key a likely value in the bridge file itself, outside [priors]."
         )
         raise InputError("this is not a number that can vary", remedy)
     return tuple(keys)
