@@ -16,13 +16,14 @@ from benchmarks.releases import CURRENT, RELEASE, current_code, released_code
 
 ROOT = Path(__file__).parents[1]
 DATA = {"waterloo": "load-tests/waterloo", "ashland_grillage": "field/ashland"}
-#: The release cannot read the tables that came after it, and they do not enter an update.
+#: The release cannot read the tables and the checks' keys that came after it. They do not enter an update.
 LOAD = """
 import resource, sys, time, tomllib
 import shm
 from shm.config import Bridge, parse
 with open(sys.argv[1], "rb") as file:
     tables = {key: value for key, value in tomllib.load(file).items() if key in Bridge.model_fields}
+tables.pop("assess", None)
 bridge = parse(tables, data=sys.argv[2])
 """
 COMPILE = """
