@@ -1,5 +1,6 @@
 """The workers of a Dask cluster that is already running."""
 
+import asyncio
 import logging
 import pickle
 import re
@@ -7,6 +8,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable
+from concurrent.futures import wait
 from contextlib import ExitStack
 from typing import Any
 
@@ -67,13 +69,15 @@ class ClusterWorkers(Workers):
     def _send(self, name: str, call: bytes) -> bytes:
         try:
             future = self._client.submit(_answer, code_digest(), call, key=f"{name}-{uuid.uuid4().hex}")
+            # Dask fetches several answers as one task, so a timeout on one fetch would cancel the others.
+            fetch = asyncio.run_coroutine_threadsafe(
+                self._client.gather(future, asynchronous=True), self._client.loop.asyncio_loop
+            )
             while True:
                 raise_if_stopped(self.stopped)
                 self._count_workers()
-                try:
-                    return future.result(_POLL_S)
-                except TimeoutError:
-                    continue
+                if wait([fetch], _POLL_S).done:
+                    return fetch.result()
         except (KilledWorker, ClusterError):
             raise
         except Exception as error:

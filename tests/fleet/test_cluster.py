@@ -82,6 +82,14 @@ def test_a_backfill_with_a_worker_killed_midway_equals_a_serial_run(cluster, tmp
         assert analyses(other) == [1] * 14
 
 
+def test_answers_that_take_longer_than_a_poll_to_fetch_all_arrive(cluster, monkeypatch):
+    monkeypatch.setattr(cluster_module, "_POLL_S", 0.002)
+    sizes = [4_000_000 + n for n in range(8)]
+    with open_workers(cluster.address) as workers:
+        calls = [workers.submit(os.urandom, size) for size in sizes]
+        assert [len(call.result(60)) for call in calls] == sizes
+
+
 def test_a_sweep_on_the_cluster_equals_a_local_one(cluster, run_shm):
     sweep = ("simulate", ROOT / "shm/demo/bridge.toml", "--speed", "10:30:5 m/s", "--roads", 64, "--json")
     before = cluster.client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
