@@ -1,11 +1,11 @@
-"""Write docs/validation.md: `python -m benchmarks.validation`."""
+"""Write docs/validation/models.md: `python -m benchmarks.validation`."""
 
 from pathlib import Path
 
 from benchmarks import validation_models, validation_structures, validation_traffic
 from shm.files import write_text
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "validation.md"
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "validation" / "models.md"
 OPENING = """# Validation
 
 The models, against closed forms, other programs and four published studies. These are checks of

@@ -1,4 +1,4 @@
-"""The sections of docs/validation.md on vehicles, roads and their interaction with a bridge."""
+"""The sections of docs/validation/models.md on vehicles, roads and their interaction with a bridge."""
 
 from collections.abc import Iterable, Sequence
 

@@ -1,4 +1,4 @@
-# Run ./setup.sh first: it makes .env, with new passwords. See docs/deployment.md.
+# Run ./setup.sh first: it makes .env, with new passwords. See docs/how-to/deployment.md.
 
 x-service: &service
   restart: unless-stopped

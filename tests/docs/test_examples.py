@@ -15,7 +15,7 @@ import shm
 from shm.demo.load_test import _TRUTH, Demo, hidden_truth, write_measurements
 from tests.manual import ROOT, blocks, command_lines, numbered_blocks
 
-TUTORIAL = "docs/load-test.md"
+TUTORIAL = "docs/tutorials/load-test.md"
 PYTHON = numbered_blocks("python")
 DAY_NS = 86_400 * 10**9
 
@@ -97,7 +97,7 @@ def test_the_example_of_a_speed_limit(folder, truth, monkeypatch):
 
 def monitored(folder):
     """The bridge file of the monitoring page, less its webhook, with a minute of a swaying deck stored."""
-    text = blocks("docs/monitoring.md", "toml")[0]
+    text = blocks("docs/how-to/monitoring.md", "toml")[0]
     (folder / "bridge.toml").write_text(text[: text.index("[[notify]]")], encoding="utf-8")
     (folder / "incoming").mkdir(exist_ok=True)
     time = np.arange(6000) / 100
@@ -119,13 +119,13 @@ def given_to(page, folder):
     write_tutorial_bridge(folder)
     shutil.copytree(ROOT / "models", folder / "models", dirs_exist_ok=True)
     shutil.copy(folder / "70kmh.csv", folder / "run_01.csv")
-    if page == "docs/modes.md":
+    if page == "docs/how-to/modes.md":
         bridge = shm.load("mill.toml")
         return {"records": [shm.read_sensors(bridge, bridge.records[0]).select(["A1", "A2"])]}
-    if page == "docs/store.md":
+    if page == "docs/how-to/store.md":
         monitored(folder)
         return {"start_ns": 20_454 * DAY_NS, "end_ns": 20_455 * DAY_NS}
-    if page == "docs/drift.md":
+    if page == "docs/how-to/drift.md":
         random, times = np.random.default_rng(0), np.arange(400) * DAY_NS // 4
         temperature = random.normal(12, 6, 400)
         f1, f2 = (hz * (1 - 1e-3 * temperature + random.normal(0, 1e-3, 400)) for hz in (2.44, 6.1))

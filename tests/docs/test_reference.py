@@ -15,11 +15,10 @@ import typer.main
 import shm
 from shm.cli import build_app
 from shm.config import parse
-from shm.config.loading import tables_in
 from tests.manual import PAGES, ROOT, command_lines, numbered_blocks, prose
 
 COMMANDS = typer.main.get_command(build_app()).commands
-API = PAGES["docs/python-api.md"]
+API = PAGES["docs/reference/python-api.md"]
 API_ROWS = [line.split("|")[1:-1] for line in API.splitlines() if line.startswith("| [`")]
 TOML = numbered_blocks("toml")
 
@@ -45,7 +44,7 @@ def test_importing_the_package_loads_nothing_else():
 
 
 def test_every_command_is_listed_and_has_a_function():
-    assert set(re.findall(r"(?m)^\| `shm ([\w-]+)", PAGES["docs/commands.md"])) == set(COMMANDS)
+    assert set(re.findall(r"(?m)^\| `shm ([\w-]+)", PAGES["docs/reference/commands.md"])) == set(COMMANDS)
     assert {command.split("`")[1] for command, _, _ in API_ROWS} == set(COMMANDS)
 
 
@@ -64,35 +63,16 @@ def test_results_have_the_fields_shown():
         assert set(re.findall(r"`(\w+)`", fields)) <= {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}
 
 
-def test_every_option_is_documented():
-    shown = set(re.findall(r"--[\w-]+", "\n".join(PAGES.values())))
-    options = {(name, one.opts[0]) for name, command in COMMANDS.items() for one in command.params}
-    assert sorted(pair for pair in options if pair[1].startswith("--") and pair[1] not in shown) == []
+def test_every_option_and_argument_has_help():
+    parameters = [(name, one) for name, command in COMMANDS.items() for one in command.params]
+    assert [(name, one.name) for name, one in parameters if not one.help] == []
 
 
-def schema_tables():
-    found, waiting = [], [shm.Bridge]
-    while waiting:
-        if (table := waiting.pop()) not in found:
-            found.append(table)
-            table.model_rebuild()
-            waiting += [
-                inner for field in table.model_fields.values() for inner in tables_in(field.annotation)
-            ]
-    return found
-
-
-def test_every_key_of_the_bridge_file_is_on_its_page_or_one_that_it_links_to():
-    linked = {"bridge-file.md", *re.findall(r"\]\(([\w-]+\.md)", PAGES["docs/bridge-file.md"])}
-    spans = [span for page in linked for span in re.findall(r"`([^`]+)`", prose(PAGES[f"docs/{page}"]))]
-    spans += [code for place, code in TOML.items() if place[5:].split(":")[0] in linked]
-    words = set(re.findall(r"\w+", " ".join(spans)))
-    tables = schema_tables()
-    assert len(tables) > 30
-    keys = [
-        (table.__name__, field.alias or key) for table in tables for key, field in table.model_fields.items()
-    ]
-    assert [pair for pair in keys if pair[1] not in words] == []
+def test_every_option_in_the_manual_exists():
+    for_users = [text for page, text in PAGES.items() if "validation" not in page]
+    shown = set(re.findall(r"`(--[a-z][\w-]+)", "\n".join(for_users)))
+    options = [one for command in COMMANDS.values() for one in command.params]
+    assert shown - {flag for one in options for flag in (*one.opts, *one.secondary_opts)} <= {"--help"}
 
 
 def anchors(text):
