@@ -49,16 +49,21 @@ def _level(value: Any, info: ValidationInfo) -> float:
         raise
 
 
+#: Defines a comfort criterion, or changes the built-in one of that name.
 class CriterionTable(Table):
     """The user's own comfort criterion; or, under a built-in one's name, what to change in it."""
 
+    #: `peak` (default for a new criterion), `weighted_rms`, `mtvv`, `max_rms` or `peak_velocity`.
     measure: Measure | None = None
+    #: A limit, or a curve: `[["1 Hz", 0.5], ["8 Hz", 1.4]]`. `lateral` covers both horizontal directions.
     vertical: float | Curve | None = None
     lateral: float | Curve | None = None
-    #: The rising bounds between comfort classes.
+    #: Rising bounds between comfort classes.
     vertical_bands: tuple[float, ...] = ()
     lateral_bands: tuple[float, ...] = ()
+    #: Multiplies the limits, as `iso10137` requires.
     multiplier: Factor | None = None
+    #: The reference shown in results.
     source: str | None = None
 
     @field_validator("vertical", "lateral", mode="before")
@@ -92,51 +97,64 @@ def jurisdiction_named(text: str) -> str:
     return name
 
 
+#: Cross-section keys default to the model's values, where it has them.
 class Assessment(Table):
-    #: Whose codes apply. Without it, all are shown side by side.
+    #: Whose codes apply (by default, all):
     jurisdiction: Jurisdiction | None = None
+    #: Selects allowances and criteria: `road`, `foot` or `rail` (the default with `[railway]`).
     traffic: Literal["road", "rail", "foot"] = "road"
+    # A box supplies its own.
+    #: Decides whether formulas for steel apply:
     material: Literal["steel", "composite", "concrete"] | None = None
-    #: The first vertical frequency, where it is known better than the data or the model give it.
+    #: Overrides the measured or modelled first vertical frequency.
     frequency: Frequency | None = None
 
-    #: The criteria to report. Default: the usual ones for the traffic, and all under `criteria`.
+    #: The [criteria](comfort-criteria.md) to report. Default: the usual ones, and your own.
     comfort: tuple[str, ...] = ()
+
     criteria: dict[str, CriterionTable] = Field(default_factory=dict)
+    #: Filters accelerations before comfort is judged.
     low_pass: Annotated[Frequency, Field(ge=1)] | None = None
 
-    #: The strip of deck that people walk on, and the y of its middle.
+    #: The walkway's width and middle. `shm footbridge` needs the width.
     walkway_width: Length | None = None
     walkway_y: Position = 0.0
+
     footbridge: Footbridge = Field(default_factory=lambda: Footbridge())
 
     #: How many equal girders share the deck's rigidity.
     girders: Count | None = None
+    # A cellular bridge has 1 by default.
+    #: The number of boxes, for box-girder formulas.
     box_girders: Count | None = None
+    #: For the deflection check, Zhang's frequency and rating.
     design_lanes: Count | None = None
-    #: For a structure that does not give them.
+    #: For AASHTO's distribution factors. For planks, the spacing is their width.
     deck_width: Length | None = None
     girder_spacing: Length | None = None
     slab_thickness: Length | None = None
     skew: Annotated[float, Field(ge=-1.4, le=1.4), Unit("rad")] | None = None
-    #: Between the curbs. Default: the deck's width.
+    #: Between curbs. Default: the deck's width.
     roadway_width: Length | None = None
-    #: AASHTO's d_e: from the outer girder's web out to the curb.
+    #: AASHTO's dₑ, from outer web to curb. Default: from `roadway_width`.
     curb_offset: Position | None = None
-    #: AASHTO's K_g = n (I + A e_g^2), of a girder under a slab.
+    #: AASHTO's Kg = n(I + Ae²).
     longitudinal_stiffness: Annotated[float, POSITIVE, Unit("m^4")] | None = None
-    #: AASHTO's I / J. It marks the deck as adjacent boxes or planks.
+    #: I/J. It marks the deck as adjacent boxes or planks.
     plank_inertia_ratio: Factor | None = None
-    #: The span over the deflection that is allowed.
+    #: Span over allowed deflection. Use 1000 with sidewalks.
     deflection_limit: Annotated[float, Field(ge=1), Unit("")] = 800.0
-    #: Darjani's truck: 65 mph, 32 kip on its heaviest axle, and 36 ft between its heaviest axles.
+    #: Darjani's truck: its speed, heaviest axle, and the distance between its heaviest axles. `speed` is also
+    #: the highest speed simulated.
     speed: Speed = 29.0576
     axle_load: Force = 142_343.09
     axle_spacing: Length = 10.9728
 
+    #: AASHTO's fatigue category:
     detail_category: DetailCategory | None = None
-    #: Turns measured strain into stress.
+    #: Converts strain to stress. Default: the girders', or 200 GPa for steel.
     modulus: Modulus | None = None
+    #: In one lane, for fatigue life.
     trucks_per_day: Annotated[float, POSITIVE, Unit("")] | None = None
 
     def follows(self, jurisdiction: str) -> bool:

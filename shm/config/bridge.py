@@ -40,9 +40,14 @@ def _names(runs: Sequence[Run | FootfallRun]) -> list[str]:
 class Bridge(Editable):
     """A bridge, its sensors, its tests and its monitoring, in SI."""
 
+    # Later releases keep reading it.
+    #: The file format's version.
     format: Literal[1] = 1
+    #: The bridge's name.
     name: str = Field(min_length=1)
+    #: For timestamps without a zone, such as `"America/Chicago"` or `"UTC-06:00"`. Default: UTC.
     timezone: str | None = None
+
     structure: Structure | None = None
     road: Road = Field(default_factory=lambda: Road())
     lanes: dict[str, Lane] = Field(default_factory=dict)

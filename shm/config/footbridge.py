@@ -43,6 +43,8 @@ PsiCurve = Annotated[
 class SpectralRow(Table):
     """The constants of HiVoSS's spectral method at one density. `a` and `b` start with the square's."""
 
+    #: HiVoSS's spectral constants for one direction (`vertical` or `lateral`) and density. `a` and `b` are
+    #: quadratics' coefficients, highest power first.
     direction: Direction
     density: Density
     k_f: Annotated[float, POSITIVE, Unit("N^2")]
@@ -53,17 +55,18 @@ class SpectralRow(Table):
 
 
 class UkAnnex(Table):
-    #: Without it, all four are checked.
+    #: `A`, `B`, `C` or `D`. Default: all.
     bridge_class: Literal["A", "B", "C", "D"] | None = None
-    #: In a group, in place of the class's.
+    #: Override the class's group sizes.
     walkers: People | None = None
     joggers: People | None = None
-    #: For the site's use, the route's redundancy, the height and the exposure. Their product is the limit.
+    #: Factors for site use, route redundancy, height and exposure. Their product is the limit, within 0.5–2
+    #: m/s².
     k1: Factor = 1.0
     k2: Factor = 1.0
     k3: Factor = 1.0
     k4: Factor = 1.0
-    #: In place of readings of the annex's figures.
+    #: Override values read from the UK annex's figures.
     k_walking: Factor | None = None
     k_jogging: Factor | None = None
     gamma_group: Share | None = None
@@ -71,18 +74,23 @@ class UkAnnex(Table):
 
 
 class Footbridge(Table):
+    #: Any of
     methods: tuple[Method, ...] = Field(METHODS, min_length=1)
-    #: By default, those of each guide's traffic classes.
+    #: People per m². Default: each guide's traffic classes.
     densities: tuple[Density, ...] = ()
-    #: The class of HiVoSS and Setra to keep, from 1 for maximum comfort. By default, each one's limit.
+    # Setra's lateral cap holds in every class.
+    #: The HiVoSS and Sétra class to meet; 1 is best. Default: each guide's limit.
     comfort_class: Annotated[int, Field(ge=1, strict=True)] | None = None
-    #: Whether the crowd's mass counts. By default it does where it matters.
+    # The UK annex never counts it.
+    #: Whether to add 70 kg a person. Default: if over 5 % of the modal mass, or with dampers.
     crowd_mass: bool | None = None
-    #: The lateral force of one walker over the deck's lateral velocity.
+    #: Dallard's k, and the lock-in trigger. Defaults: 300 N·s/m and 0.1 m/s² (unconfirmed).
     lock_in_coefficient: Annotated[float, POSITIVE, Unit("N s/m")] | None = None
     lock_in_acceleration: Annotated[float, POSITIVE, Unit("m/s^2")] | None = None
+    #: Replacement curves of [frequency, ψ] pairs, named
     psi: dict[Literal["hivoss_vertical", "hivoss_lateral", "setra_vertical", "setra_lateral"], PsiCurve] = (
         Field(default_factory=dict)
     )
+
     spectral: tuple[SpectralRow, ...] = ()
     uk: UkAnnex = Field(default_factory=lambda: UkAnnex())

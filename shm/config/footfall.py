@@ -17,22 +17,29 @@ _PACE_SD = 0.01
 _LEAST_MASS, _MOST_MASS = 20.0, 200.0
 
 
+#: People in step, who cross the deck once or stay at `x`.
 class FootfallRun(DataFile):
     """Known people who keep in step at a known pace. They cross the deck once, or stay at `x`."""
 
+    #: Default: from the file's name.
     name: str | None = None
+    #: The activity:
     gait: Literal["walking", "running", "jumping"] = "walking"
-    #: Steps or jumps a second.
+    #: Steps or jumps per second, and the mean's standard deviation. Its default, 1 %, assumes a metronome.
     pace: Frequency
     pace_sd: Frequency | None = None
+    #: How many, side by side, and their mean mass.
     people: int = Field(default=1, ge=1, le=200)
-    #: Of one person, on average.
     mass: Mass
+    #: Default: from steps of 0.75 m, or 1.1 m running.
     speed: Speed | None = None
+    #: For people on one spot. Jumping needs both.
     x: Position | None = None
     duration: Duration | None = None
+    #: The path: `forward` or `backward`, at `y`.
     y: Position = 0.0
     direction: Literal["forward", "backward"] = "forward"
+    #: `calibration` or `validation`, as for runs.
     role: Literal["calibration", "validation"] = "calibration"
 
     @property
@@ -66,8 +73,9 @@ class FootfallRun(DataFile):
 class FootfallFactors(Table):
     """For each harmonic, the force of the people in the tests over that of the standard person."""
 
+    # The harmonics of `sway` are at half the pace and at the pace.
+    #: Factors on each harmonic of the standard forces, for tests only. `sway` is lateral.
     walking: tuple[Factor, ...] = Field(default=(1.0,) * 4, min_length=4, max_length=4)
     running: tuple[Factor, ...] = Field(default=(1.0,) * 3, min_length=3, max_length=3)
     jumping: tuple[Factor, ...] = Field(default=(1.0,) * 4, min_length=4, max_length=4)
-    #: A walker's lateral force, at half the pace and at the pace.
     sway: tuple[Factor, ...] = Field(default=(1.0,) * 2, min_length=2, max_length=2)

@@ -11,8 +11,9 @@ from shm.errors import InputError
 class GaugeRow(Table):
     """One gauge on each girder at one section, from left to right when facing +x."""
 
+    #: One gauge per girder, from the left, facing +x.
     sensors: tuple[str, ...] = Field(min_length=2)
-    #: Each girder's modulus times its section modulus at the gauge, or numbers in that ratio.
+    #: Each girder's modulus times section modulus, to any scale. Default: equal.
     weights: tuple[Factor, ...] = ()
 
     @model_validator(mode="after")
@@ -28,6 +29,7 @@ class GaugeRow(Table):
 class GaugePair(Table):
     """Two strain gauges on one section of one girder, `distance` apart in height."""
 
+    #: Two strain gauges on one section, and their difference in height.
     lower: str
     upper: str
     distance: Length

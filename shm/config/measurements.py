@@ -20,32 +20,47 @@ _SHORT_NAME = 12
 class FileOptions(Table):
     """What a data file does not say itself: the options of `shm.read`, which checks them."""
 
+    #: The channels to read, in order, in any letter case.
     channels: tuple[str, ...] = ()
+    #: The sample rate. It must match any in the file within 0.5 %.
     rate: Frequency | None = None
+    #: For times without a zone. Default: the bridge's.
     timezone: str | None = None
+    #: The column of times. `none` uses `rate` instead.
     time_column: str | None = None
+    #: For ambiguous dates:
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    #: The decimal mark:
     decimal: Literal[".", ","] | None = None
+    #: For text that is not Unicode, such as `cp1251`.
     encoding: str | None = None
+    #: The worksheet, zip member, TDMS or HDF5 group, or MATLAB variable.
     sheet: str | None = None
+    #: Further numbers or words that mark missing samples.
     missing: tuple[str | float, ...] = ()
+    #: The file of seismic channels' sensitivities.
     stationxml: str | None = None
 
 
+#: Ambient vibration.
 class DataFile(FileOptions):
+    #: The data file.
     file: str
 
 
 class Run(DataFile):
     """One crossing of a known vehicle."""
 
-    #: For tables and warnings. Default: the part of the file's name that tells it from the others.
+    #: Default: the distinctive part of the file's name.
     name: str | None = None
+    #: Their names. Omit either if there is only one.
     vehicle: str
     lane: str | None = None
-    #: Default: its lane's.
+    #: `forward` or `backward`. Default: the lane's.
     direction: Literal["forward", "backward"] | None = None
+    #: As logged. Up to 3 m/s is a crawl.
     speed: Speed
+    #: A `calibration` run is fitted. A `validation` run is only predicted.
     role: Literal["calibration", "validation"] = "calibration"
 
     _speed_unit: str = PrivateAttr(default="m/s")

@@ -9,16 +9,18 @@ from shm.config.structure.parts import Count
 from shm.errors import InputError
 
 
+#: A mode identified elsewhere.
 class GivenMode(Table):
+    #: The standard deviation defaults to 0.5 %.
     frequency: Frequency
     frequency_sd: Frequency | None = None
+    #: The ratio. Its standard deviation defaults to a quarter of it.
     damping: Annotated[float, POSITIVE, Unit("")] | None = None
     damping_sd: Factor | None = None
-    #: By sensor, to any scale.
+    #: Values by sensor, to any scale, and their standard deviation.
     shape: dict[str, Annotated[float, Unit("")]] = Field(default_factory=dict)
-    #: Of each value of the shape, to the same scale.
     shape_sd: Factor | None = None
-    #: Which mode of the model it is, as `shm model` lists them. By default frequency and shape decide.
+    #: Its number in `shm model`. Default: paired by frequency and shape.
     mode: Count | None = None
 
     @model_validator(mode="after")

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, get_args
 
 from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
 from shm.errors import InputError, suggest
 
@@ -77,10 +78,14 @@ def unit_at(root: BaseModel, keys: Keys) -> str:
     unit = ""
     for key in keys:
         if isinstance(node, BaseModel):
-            field = type(node).model_fields[str(key)]
-            unit = _unit_in([*field.metadata, field.annotation]) or ""
+            unit = unit_of(type(node).model_fields[str(key)])
         node = _children(node)[key]
     return unit
+
+
+def unit_of(field: FieldInfo) -> str:
+    """The SI unit of a field's numbers, or "" if they have none."""
+    return _unit_in([*field.metadata, field.annotation]) or ""
 
 
 def _unit_in(annotations: Any) -> str | None:

@@ -49,28 +49,34 @@ def with_rail_traffic(tables: dict[str, Any]) -> dict[str, Any]:
 
 
 class Railway(Table):
+    #: The speed to check.
     line_speed: Speed | None = None
-    #: Sets the limit on the deck's acceleration. Ballast has the lower one.
+    #: Sets the limit: 3.5 m/s² with ballast, 5 without.
     ballast: bool = True
-    #: Sets the code's least damping. Default: by `assess.material`.
+    #: Sets the code's minimum damping (by default from `assess.material`, or steel):
     construction: Construction | None = None
-    #: Default: HSLM-A, and the file's own vehicles.
+    #: Default: `HSLM-A` and the file's own. Spans under 7 m need `HSLM-B`.
     trains: tuple[str, ...] = ()
-    #: With it, each constant force is spread over three sleepers, wherever a crossing is computed.
+    # By 25, 50 and 25 %.
+    #: Spreads each constant force over three sleepers, in every command.
     sleeper_spacing: Annotated[Length, Field(le=2)] | None = None
-    #: "code", "structure" or a ratio. Default: as measured, or else the code's.
+    # Unasked, `structure.damping` serves only with no posterior, construction or material.
+    #: `code`, `structure` or a ratio. Default: as measured, or else the code's.
     damping: str | float | None = None
-    #: True for the code's allowance for the trains' suspensions, or a ratio.
+    # The allowance is that of the 2003 edition.
+    #: True adds the code's allowance for suspensions, up to 0.66 % (unconfirmed). Or give a ratio.
     added_damping: bool | float = False
-    #: A key of `DEFECT_SHARES`, or the factor itself.
+    #: Multiplies the response by 1 + φ″/2 (`well_kept`), 1 + φ″ (`standard`), 1 (`none`) or your factor.
+    #: Unconfirmed.
     track_defects: str | float = "well_kept"
-    #: The L of the code's formulas. Default: whichever span is the least favourable in each.
+    #: L in the code's formulas. Default: the least favourable span.
     span: Length | None = None
-    #: The design speed over the line speed. Unconfirmed.
+    #: Design speed over line speed. Unconfirmed.
     speed_factor: Annotated[float, Field(ge=1, le=2), Unit("")] = 1.2
-    #: Where the code's sweep starts. Unconfirmed.
+    #: Where the code's sweep starts (unconfirmed). Slower speeds are searched too.
     lowest_speed: Speed = 40.0
-    #: In place of the code's cut-off for the modes.
+    # That is the greatest of 30 Hz, 1.5 times the first vertical frequency, and the third.
+    #: Overrides the code's cut-off for modes.
     max_frequency: Frequency | None = None
 
     @field_validator("line_speed", "lowest_speed")

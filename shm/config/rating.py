@@ -21,40 +21,53 @@ _MOST_STRAIN = 0.01
 _MOST_LANES = 12
 
 
+#: NAME is a `moment` sensor, or a `reaction` sensor (effects are then forces). Effects are one girder's,
+#: unfactored.
 class RatedSection(Table):
     """Effects are one girder's and unfactored. The defaults are those of the Manual for Bridge Evaluation."""
 
+    #: Rn, DC, DW and P. P reduces the rating if it has the capacity's sign.
     capacity: Effect
     dead_load: Effect
     wearing_surface: Effect = 0.0
     permanent_load: Effect = 0.0
-    #: The lanes that this girder carries, with multiple presence; or where to find that. None: the model's.
+    #: The lanes carried, including multiple presence; or `aashto_inner`, `aashto_outer` or `measured`.
+    #: Default: the model's.
     distribution: float | Literal["aashto_inner", "aashto_outer", "measured"] | None = None
-    #: Whether a distribution from the model is multiplied by 1.2 for one lane, 1.0 for two, and so on.
+    # 1.2 for one lane, 1.0 for two, and so on.
+    #: Applies multiple presence to the model's distribution.
     multiple_presence: bool = True
 
+    #: φ, φc and φs. φcφs is taken as at least 0.85.
     resistance_factor: Reduction = 1.0
     condition_factor: Reduction = 1.0
     system_factor: Reduction = 1.0
+    #: γDC and γDW.
     dead_load_factor: LoadFactor = 1.25
     wearing_surface_factor: LoadFactor = 1.5
-    #: In one direction. It sets the legal trucks' load factor, unless that is given.
+    #: In one direction. Default: that of `[assess]`, for up to two design lanes.
     trucks_per_day: Annotated[float, NOT_NEGATIVE, Unit("")] | None = None
+    # Linear between the two, and level beyond them.
+    #: Default: from 1.30 at 1,000 trucks a day to 1.45 at 5,000, or if unknown.
     legal_load_factor: LoadFactor | None = None
+    #: For EV2 and EV3.
     emergency_load_factor: LoadFactor = 1.3
-    #: On all but HL-93, which always takes 33 %.
+    # The report warns if a run gave more, and so does `shm rate` if it was lowered.
+    #: On axle loads. HL-93 always takes 0.33.
     dynamic_allowance: Annotated[float, Field(ge=0, le=1), Unit("")] = USUAL_ALLOWANCE
 
-    #: For live load, at the flange that is checked, where the `gauge` is.
+    #: For live load, at the gauged flange.
     section_modulus: Annotated[float, POSITIVE, Unit("m^3")] | None = None
-    #: With these two, a steel girder is also rated for Service II.
+    #: With `section_modulus`, these add Service II. Its limit is 0.95 Fy if `composite`, else 0.80 Fy.
     yield_strength: Annotated[float, Field(ge=1e8), Unit("Pa")] | None = None
     dead_load_stress: Annotated[float, NOT_NEGATIVE, Unit("Pa")] | None = None
     composite: bool = False
 
-    #: The strain gauge on this girder, and how far the test's benefit may be relied on.
+    #: This girder's strain gauge.
     gauge: str | None = None
+    #: Your judgement, 0 to 1, of how far the test's benefit holds at the rating load.
     kb: Annotated[float, Field(ge=0, le=1), Unit("")] | None = None
+    #: Override the test truck's strains, in the lane that strains the gauge most.
     calculated_strain: Factor | None = None
     measured_strain: Factor | None = None
 

@@ -11,19 +11,24 @@ Heading = Literal["north", "northeast", "east", "southeast", "south", "southwest
 
 
 class ReportDetails(Table):
+    #: `si` or `us`. `--units` overrides it.
     units: Literal["si", "us"] = "si"
+    #: Text about the bridge.
     owner: str | None = None
     location: str | None = None
     description: str | None = None
-    #: Where +x points.
+    #: Where +x points:
     heading: Heading | None = None
+    #: Default: from the data.
     test_date: str | None = None
+    # A missing preparer is shown as not stated.
+    #: Names.
     tested_by: str | None = None
     prepared_by: str | None = None
     checked_by: str | None = None
-    #: Default: the day on which it is written.
+    #: Default: today.
     date: str | None = None
-    #: The engineer's own, which are listed before the program's.
+    #: Your own, listed first.
     assumptions: tuple[str, ...] = ()
 
     @field_validator("test_date", "date", mode="before")

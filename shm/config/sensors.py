@@ -23,28 +23,38 @@ Quantity = Literal[
 ]
 
 
+#: The model predicts a sensor that has an `x`, `member`, `node` or `element`.
 class Sensor(Table):
     """A measured or predicted reading. Without a place the model does not predict it."""
 
+    #: What it measures:
     quantity: Quantity
+    #: Required if the data give none. For raw signals, the unit after `gain`.
     unit: str | None = None
+    # A run that lacks one of them is left out of this sensor, with a warning.
+    #: The data columns to average. Default: the sensor's name.
     columns: tuple[str, ...] = ()
-    #: Multiplies the logged values: -1 for a sensor mounted or wired against the sign convention.
+    #: Multiplies logged values: a calibration factor, or -1 for reversed wiring.
     gain: Annotated[float, Unit("")] = 1.0
+    #: Selects the comfort limit:
     direction: Literal["vertical", "lateral", "longitudinal"] = "vertical"
+    #: Its place on the deck.
     x: Position | None = None
     y: Position = 0.0
+    #: A gauge's distance below the neutral axis. With a section or box, the default is the underside.
     depth: Position | None = None
-    #: Above the girder's underside. Two gauges at one place and two heights give the neutral axis.
+    #: Above the girder's underside. Two heights at one place give the neutral axis.
     height: Position | None = None
-    #: False keeps a sensor off the model although its place is known, as one girder's gauge is off a beam.
+    # One girder's gauge must be kept off a beam model, although its place is known.
+    #: False stops the model predicting it.
     modelled: bool = True
-    #: The girder, web or stay that carries the sensor, in bridge types that have them.
+    #: Its girder, web, pylon or stay. `all` averages the girders or webs.
     member: str | None = None
-    #: Its place on a structure that is given node by node.
+    #: Its place on your own model.
     node: Label | None = None
     element: Label | None = None
-    #: Multiplies the model's reading under a vehicle in each lane; 1 for a lane that is not named.
+    # A plain beam cannot tell lanes apart in any other way.
+    #: Factors on the model's reading, by lane: `{ east = 1.2 }`. Default: 1.
     distribution: dict[str, Factor] = Field(default_factory=dict)
 
     @property

@@ -11,8 +11,11 @@ from shm.errors import InputError
 class Prior(Table):
     """Lognormal with `cov`, normal with `sd`, or uniform between `low` and `high`."""
 
+    #: Lognormal, with this coefficient of variation. The file's value is the median.
     cov: Factor | None = None
+    #: Or normal about the file's value, with this standard deviation.
     sd: float | str | None = None
+    #: Or uniform between these.
     low: float | str | None = None
     high: float | str | None = None
 
@@ -28,10 +31,10 @@ class Prior(Table):
 
 
 class UpdateSettings(Table):
-    #: Model and measurement pass this filter before their accelerations are compared.
+    #: Filters accelerations before comparison. Capped at 0.4 of the slowest sample rate.
     low_pass: Frequency = 30.0
-    #: How much the whole structure's stiffness may differ, by weather alone, between a baseline and now.
+    #: The standard deviation of the relative stiffness change that weather causes.
     seasonal_change: Annotated[float, Field(gt=0, le=0.5), Unit("")] = 0.04
-    #: Whether `shm monitor` keeps the model current, and how often when nothing else prompts it.
+    #: Whether the monitor updates the model, and the routine interval.
     automatic: bool = True
     every: Duration = 30 * 86_400.0

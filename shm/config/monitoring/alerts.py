@@ -39,27 +39,38 @@ Amount = Annotated[float | str, BeforeValidator(_amount)]
 Address = Annotated[str, Field(pattern=r"^[^\s@<>,;]+@[^\s@<>,;]+$")]
 
 
+#: Each rule has exactly one condition.
 class AlertRule(Table):
     """One condition, applied to each of some sensors."""
 
+    #: The rule's name, and its sensors. Default: all that it can judge.
     name: Text
     sensors: tuple[str, ...] = ()
+    #: Condition: this comfort criterion is exceeded.
     criterion: Text | None = None
+    #: Condition: `measure` exceeds `limit`. Use `range` for a gauge whose zero drifts.
     limit: Amount | None = None
     measure: Literal["peak", "mtvv", "max_rms", "peak_velocity", "range"] = "peak"
+    #: Condition: a reading, or a crossing's impact factor, passes this value.
     above: Amount | None = None
     below: Amount | None = None
     impact_factor: Factor | None = None
-    #: True, or the acceleration at which walkers start to fall into step.
+    #: Condition: pedestrian lock-in builds up. True, or the onset acceleration (default 0.1 m/s²,
+    #: unconfirmed).
     lock_in: StrictBool | Amount = False
-    #: Of the empty bridge's lateral mode. One that is too low only makes the warning later.
+    #: For `lock_in`: the empty bridge's lateral damping ratio. Too low delays warnings, and too high gives
+    #: false ones.
     damping: Annotated[float, Field(gt=0, le=0.1), Unit("")] = 0.005
+    #: Condition: the frequencies' control chart passes its limit.
     drift: bool = False
+    #: Condition: no sample arrives for this long.
     silent: Duration | None = None
+    #: Condition: a sensor has a listed fault. True means all but `spikes` and `gaps`.
     faults: tuple[FaultKind, ...] = ()
-    #: How far back inside its limit a reading must come, in the limit's unit.
+    # For `range` and `faults`, `clear_after` is at least two windows.
+    #: An alert clears once readings stay this far inside the limit for this long. Default: a tenth of the
+    #: limit, or 1 °C.
     hysteresis: Amount | None = None
-    #: How long it must stay there for the episode to end.
     clear_after: Duration = 60.0
 
     @property
@@ -97,15 +108,18 @@ class AlertRule(Table):
 
 
 class Recipient(Table):
-    #: What its waiting messages are kept under. Default: its type, numbered from the second on.
+    # Default: its type, numbered from the second on.
+    #: Names its queue of messages. Set it before reordering tables.
     name: Text | None = None
+    #: Any of
     events: tuple[Event, ...] = Field(default=("raised",), min_length=1)
-    #: Default: all.
+    #: The alert rules to send. Default: all.
     rules: tuple[str, ...] = ()
 
 
 class Webhook(Recipient):
     type: Literal["webhook"] = "webhook"
+    #: The address (`url_env` if it is secret), and a bearer token.
     url: Url | None = None
     url_env: Variable | None = None
     token_env: Variable | None = None
@@ -119,9 +133,11 @@ class Webhook(Recipient):
 
 class Email(Recipient):
     type: Literal["email"] = "email"
+    #: The mail server. Default port: 587 for `starttls`, 465 for `ssl`, 25 for `none`.
     host: Annotated[str, Field(pattern=r"^[\w.-]+$")]
     port: Port | None = None
     security: Literal["starttls", "ssl", "none"] = "starttls"
+    #: The addresses and the login.
     sender: Address
     to: tuple[Address, ...] = Field(min_length=1)
     username: str | None = None
@@ -130,6 +146,7 @@ class Email(Recipient):
 
 class AppriseService(Recipient):
     type: Literal["apprise"] = "apprise"
+    #: Holds an Apprise address, such as Slack's or Teams'.
     url_env: Variable
 
 

@@ -12,8 +12,10 @@ _DAY_S = 86400.0
 
 
 class ModeSettings(Table):
-    #: Default: the accelerometers and velocity sensors, or without any, all that vibrate.
+    #: The sensors for modal identification. Omit those on stays. Default: accelerometers and velocity
+    #: sensors, or else all but thermometers.
     sensors: tuple[str, ...] = ()
+    #: The band to search. Default: as `shm modes`.
     fmin: Frequency | None = None
     fmax: Frequency | None = None
 
@@ -27,16 +29,20 @@ class ModeSettings(Table):
 class DriftSettings(Table):
     """The time in which the bridge is taken to be sound."""
 
+    #: The period in which the bridge is assumed sound. By default it starts at the first identified mode and
+    #: lasts `baseline` (at least 7 days).
     baseline_from: Moment | None = None
     baseline_until: Moment | None = None
-    #: Its length where `baseline_until` is not given.
     baseline: Annotated[Duration, Field(ge=7 * _DAY_S)] = 30 * _DAY_S
+    #: Sets the control chart's limit.
     false_alarms_per_year: Annotated[float, Field(gt=0, le=100), Unit("")] = 0.5
 
 
+#: Where results are written.
 class InfluxOutput(InfluxServer):
     """With `database` the 1.x API is used, and with `bucket` the v2 API."""
 
+    #: `database` for InfluxDB 1.x, or `bucket` and `org` for 2.x and 3.
     database: str | None = None
     bucket: str | None = None
     org: str | None = None
@@ -50,11 +56,14 @@ class InfluxOutput(InfluxServer):
 
 
 class Monitor(Table):
+    #: The analysis interval, from 1 s to a day. Modes need some thousand cycles of the lowest.
     window: Annotated[Duration, Field(ge=1, le=_DAY_S)] = 600.0
-    #: Default: the bridge file's name with `.store`, so that bridges in one folder keep apart.
+    # The default keeps bridges in one folder apart.
+    #: The store's folder, relative to the bridge file. Default: that file's name with `.store`.
     store: str | None = Field(default=None, min_length=1)
-    #: How long waveforms are kept. Default: for ever.
+    #: How long waveforms are kept, at least a day. Default: for ever.
     retention: Annotated[Duration, Field(ge=_DAY_S)] | None = None
+
     modes: ModeSettings = Field(default_factory=lambda: ModeSettings())
     drift: DriftSettings = Field(default_factory=lambda: DriftSettings())
     influxdb: InfluxOutput | None = None

@@ -61,25 +61,32 @@ Moment = Annotated[datetime, BeforeValidator(_moment)]
 
 class FolderSource(FileOptions):
     type: Literal["folder"] = "folder"
+    #: The folder, with subfolders, and the file names to read.
     path: Text
     pattern: Text = "*"
-    #: For files with no date inside: how the name gives the start, as in `strptime`.
+    #: How an undated file's name gives its start: `"run_%Y%m%d_%H%M%S"`.
     name_time: Text | None = None
+    # It is longer where scanning would take over a tenth of a core.
+    #: The time between scans.
     poll: Duration = 0.25
-    #: A file that has not changed for so long is finished.
+    #: A file unchanged for this long is finished.
     settle: Duration = 60.0
 
 
 class MqttSource(FileOptions):
     type: Literal["mqtt"] = "mqtt"
+    #: The broker and topic filter. Default port: 1883, or 8883 with TLS.
     host: Text
     port: Port | None = None
     topic: Text
+    #: Use TLS, with the system's certificate authorities or your own.
     tls: bool = False
     ca_file: str | None = None
+    #: The login.
     username: str | None = None
     password_env: Variable | None = None
-    #: The broker keeps messages under it while the monitor is away. Default: unique to the store.
+    # The broker keeps messages under it while the monitor is away.
+    #: Names the broker's session. Default: unique to the store and topic.
     client_id: Text | None = None
 
     @model_validator(mode="after")
@@ -99,19 +106,25 @@ class MqttSource(FileOptions):
 
 class SeedLinkSource(Table):
     type: Literal["seedlink"] = "seedlink"
+    #: The server.
     host: Text
     port: Port = 18000
+    # Each station has its own connection.
+    #: Such as `["XX.MILL"]` and `["HN?"]`. Default: all channels.
     stations: tuple[Annotated[str, AfterValidator(_station)], ...] = Field(min_length=1)
     selectors: tuple[Annotated[str, Field(pattern=r"^[\w?*!.:-]+$")], ...] = ()
+    #: Converts counts to SI. Without it, give sensors `unit` and `gain`.
     stationxml: str | None = None
+    #: Use TLS.
     tls: bool = False
-    #: Where the very first connection starts. Default: all that the server holds.
+    #: Where the first connection starts. Default: the oldest data.
     since: Moment | None = None
-    #: A connection that brings nothing for so long is made again.
+    #: Reconnect after this long without data.
     timeout: Duration = 120.0
 
 
 class InfluxServer(Table):
+    #: The server, with a token or a login.
     url: Url
     token_env: Variable | None = None
     username: str | None = None
@@ -120,21 +133,27 @@ class InfluxServer(Table):
 
 class InfluxSource(InfluxServer):
     type: Literal["influxdb"] = "influxdb"
+    #: Where the points are. In 2.x and 3, `database` is the bucket.
     database: Text
     measurement: Text
+    #: The sample rate. An error over 30 % is refused.
     rate: Frequency
+    #: Selects one logger's series: `{ site = "mill" }`.
     tags: dict[str, str] = Field(default_factory=dict)
-    #: The tag that names the channel, where every channel is in the one `field`.
+    #: The tag that names the channel, and the field with its values. Without a tag, each field is a channel.
     channel_tag: Text | None = None
     field: Text = "value"
+    #: Where reading starts. Default: the first point.
     since: Moment | None = None
+    # The recent past is read again every half `lookback`.
+    #: The time between queries, and how late a point may be written.
     poll: Duration = 0.5
-    #: How late a point may be written and still be found.
     lookback: Duration = 600.0
 
 
 class HttpSource(FileOptions):
     type: Literal["http"] = "http"
+    #: Where to listen, and the bearer token. It is plain HTTP: use a TLS proxy.
     host: Text = "127.0.0.1"
     port: Port
     token_env: Variable

@@ -14,6 +14,8 @@ from shm.errors import InputError
 class Piers(Table):
     """Columns built into the deck at every inner support, and into the ground."""
 
+    #: A column at every inner support, fixed to deck and ground. Lateral rigidity defaults to flexural, and
+    #: axial to rigid. For sway, set `supports.longitudinal_stiffness = 0`.
     height: Length
     flexural_rigidity: Rigidity
     lateral_rigidity: Rigidity | None = None
@@ -23,7 +25,9 @@ class Piers(Table):
 
 class Beam(Deck, Spine):
     type: Literal["beam"] = "beam"
+    #: A horizontal curve, turning right if positive. The beam must be able to twist.
     radius: Position | None = None
+
     piers: Piers | None = None
 
     @property

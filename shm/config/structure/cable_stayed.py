@@ -22,52 +22,61 @@ SecondMoment = Annotated[float, POSITIVE, Unit("m^4")]
 
 
 class PylonMember(Table):
+    #: `second_moment` is for a leg bending along the bridge, or a cross beam bending vertically. It is the
+    #: default for `lateral_second_moment`.
     area: Area
-    #: For a leg, bending along the bridge; for a cross beam, bending up and down.
     second_moment: SecondMoment
     lateral_second_moment: SecondMoment | None = None
     torsion_constant: SecondMoment
 
 
+#: Pylons `P1`, `P2`, ... have one fixed-base leg in each plane of stays.
 class Pylon(PylonMember):
     """Every pylon: a leg in each plane of stays, built in at its foot."""
 
-    #: The supports that have a pylon, counted from 1; by default all but the two abutments.
+    # Other inner supports are plain piers.
+    #: The supports with pylons, counted from 1. Default: all inner ones.
     at_supports: tuple[Count, ...] | None = None
+    #: A leg's heights and material.
     height_above_deck: Length
     height_below_deck: Length
     modulus: Modulus
     poisson: Poisson = 0.2
     density: Density = 2400.0
-    #: Joins two legs at their top and at the deck.
+    #: Joins the legs at top and deck.
     cross_beam: PylonMember | None = None
 
 
+#: Stays are `S1L`, `S1R`, `S2L`, ... along the deck, or `S1`, `S2`, ... in one plane.
 class Stays(Table):
+    #: The pattern:
     layout: Literal["fan", "harp"] = "fan"
-    #: On each side of a pylon, in each plane.
+    # A single plane lies on the centreline.
+    #: Stays on each side of a pylon, in each of `1` or `2` planes.
     count: Count
     planes: Literal[1, 2] = 2
-    #: Between anchors on the deck; by default they fill the spans.
+    #: Between deck anchors. By default they fill the spans.
     spacing: Length | None = None
-    #: A fan's anchors are spread over this much of the pylon's top.
+    #: The height over which a fan's anchors spread.
     anchorage_height: Annotated[float, NOT_NEGATIVE, Unit("m")] = 0.0
-    #: One number, or one for each anchor in order along the deck.
+    #: One value, or one per anchor along the deck.
     area: Annotated[
         Annotated[Area, Tag("number")] | Annotated[tuple[Area, ...], Tag("list")], Discriminator(form_of)
     ]
+    #: Density is mass, with sheath, over steel volume.
     modulus: Modulus = 195e9
-    #: Mass over steel volume, so with sheath and filler.
     density: Density = 7850.0
-    #: Multiplies every stay's stretch from what holds the profile. The deck then sags or rises.
+    #: Multiplies every stay's stretch, raising or lowering the deck.
     pretension_factor: Factor = 1.0
 
 
 class Stay(Table):
     """One stay that differs from the rest."""
 
+    #: Multiplies one stay's stiffness.
     stiffness_factor: Factor = 1.0
-    #: Its tension at the deck under dead load, or that over the tension that holds the profile.
+    # The other stays take up the difference.
+    #: Its dead-load tension at the deck, or that over the tension which holds the deck level.
     tension: Force | None = None
     tension_factor: Factor | None = None
 
@@ -79,6 +88,8 @@ class Stay(Table):
 
 
 class StayedSpine(Spine):
+    #: Required without a slab or box section, as are `rotary_mass` and the axial, lateral and torsional
+    #: rigidities.
     width: Length | None = None
 
     @model_validator(mode="after")
@@ -91,8 +102,11 @@ class StayedSpine(Spine):
 class CableStayed(Deck):
     type: Literal["cable_stayed"]
     radius: ClassVar[None] = None
+    #: The deck as one line.
     deck: StayedSpine | None = None
+    #: Or the deck as shells.
     box: Box | None = None
+
     pylon: Pylon
     stays: Stays
     members: dict[str, Stay] = Field(default_factory=dict)

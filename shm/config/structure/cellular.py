@@ -16,27 +16,37 @@ from shm.config.structure.sections import (
 from shm.errors import InputError
 
 
+#: A multi-cell box of shells. Webs are `W1`, `W2`, ... from the left.
 class Box(Table):
     """A slab on upright webs and a bottom flange. `steel_depth` is the depth below the slab."""
 
+    #: `composite` (concrete slab on steel cells), `steel` or `concrete`.
     material: Literal["composite", "steel", "concrete"] = "composite"
+    #: Cells are measured between web centres. The overhangs are equal.
     deck_width: Length
     cells: Cells
     cell_width: Length
+    #: The depth below the slab, whatever the material.
     steel_depth: Length
+    #: Plate thicknesses.
     slab_thickness: Length
     web_thickness: Length
     bottom_flange_thickness: Length
+    #: An optional flange on each web and diaphragm.
     top_flange_width: Length | None = None
     top_flange_thickness: Length | None = None
-    #: X-bracings with top chords, evenly spaced in each span, of solid square bars.
+    # They are evenly spaced, and have top chords.
+    #: X-bracings per span, and the side of their solid square bars.
     cross_bracings: Annotated[int, Field(ge=0, strict=True)] = 0
     bracing_size: Length = 0.1
-    #: The x of solid diaphragms, besides the one at every support.
+    # Every support has one already.
+    #: The x of solid diaphragms between supports. Default thickness: the webs'.
     diaphragms: tuple[Position, ...] = ()
     diaphragm_thickness: Length | None = None
-    #: Steel plates bend as if they were at least this thick, which stands for their stiffeners.
+    # Their mass and area do not change.
+    #: Represents stiffeners: steel plates bend as if at least this thick.
     stiffened_thickness: Length | None = None
+    #: The materials.
     concrete: Concrete | None = None
     steel: Steel = Field(default_factory=lambda: Steel())
 
@@ -84,7 +94,10 @@ class Box(Table):
 
 class Cellular(Deck, Box):
     type: Literal["cellular"]
+    # `W1` is then the outer web.
+    #: A horizontal curve, turning right if positive.
     radius: Position | None = None
+    #: A web that differs, with its top flange.
     members: dict[str, Member] = Field(default_factory=dict)
 
     @property

@@ -9,18 +9,23 @@ from shm.config.base import POSITIVE, Frequency, Label, Mass, Position, Table, U
 from shm.errors import InputError
 
 
+#: A tuned mass damper.
 class Damper(Table):
     """A mass on a spring and a dashpot. It is placed as a sensor is."""
 
+    #: Its place: `x` and `y`, or a node of your own model.
     x: Position | None = None
     y: Position = 0.0
     node: Label | None = None
+    #: Its motion:
     direction: Literal["vertical", "lateral", "longitudinal"] = "vertical"
-    #: The moving mass alone. Its frame is part of the deck's mass.
+    # Its frame is part of the deck's mass.
+    #: The moving mass alone.
     mass: Mass
-    #: Its own, on a rigid base.
+    #: Give one. The frequency is on a rigid base.
     frequency: Frequency | None = None
     stiffness: Annotated[float, POSITIVE, Unit("N/m")] | None = None
+    #: Give one.
     damping_ratio: Annotated[float, POSITIVE, Unit("")] | None = None
     dashpot: Annotated[float, POSITIVE, Unit("N s/m")] | None = None
 

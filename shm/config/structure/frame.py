@@ -31,6 +31,7 @@ _KEYS: dict[Kind, tuple[tuple[str, ...], set[str]]] = {
 class Spring(Table):
     """Stiffnesses along and about the model's axes. `inf` is rigid."""
 
+    #: Stiffness along and about the model's axes. `inf` is rigid.
     ux: Stiffness = 0.0
     uy: Stiffness = 0.0
     uz: Stiffness = 0.0
@@ -43,27 +44,36 @@ class Spring(Table):
         return tuple(math.isinf(getattr(self, name)) for name in DIRECTIONS)
 
 
+#: A member is a beam, unless its keys make it a bar, shell, spring or link.
 class FrameMember(Member):
     """The elements that name it. Its keys say what kind they are."""
 
+    #: Bars, beams and shells need `modulus` and `density`. Bars and beams also need `area`.
     modulus: Modulus | None = None
     poisson: Annotated[float, Field(ge=0, lt=0.5), Unit("")] = 0.3
     density: Annotated[float, NOT_NEGATIVE, Unit("kg/m^3")] | None = None
     area: _Area | None = None
+    #: True makes a bar.
     pinned: bool = False
+    #: Required for beams. `second_moment` is for bending in the vertical plane (for columns, the x–z plane).
     second_moment: _SecondMoment | None = None
     lateral_second_moment: _SecondMoment | None = None
     torsion_constant: _SecondMoment | None = None
+    #: Add shear deformation.
     shear_area: _Area | None = None
     lateral_shear_area: _Area | None = None
-    #: Turns the section about the axis from i to j, by the right-hand rule.
+    #: Rotates the section about the i–j axis (right-hand rule).
     angle: Annotated[float, Unit("rad")] = 0.0
+    #: On bars and beams.
     added_mass_per_length: Annotated[float, NOT_NEGATIVE, Unit("kg/m")] = 0.0
+    #: A thickness makes a shell, of three or four nodes.
     thickness: Length | None = None
     added_mass_per_area: Annotated[float, NOT_NEGATIVE, Unit("kg/m^2")] = 0.0
-    #: Of a spring along the line between its nodes.
+    #: Makes an axial spring.
     stiffness: Annotated[float, POSITIVE, Unit("N/m")] | None = None
+    #: Makes a spring between coincident nodes.
     spring: Spring | None = None
+    #: True makes a rigid link.
     rigid: bool = False
 
     @property
@@ -91,16 +101,23 @@ class FrameMember(Member):
 
 class Frame(NodalStructure):
     type: Literal["frame"] = "frame"
+    #: A file with columns node, x, y, z.
     nodes: str
+    #: A file with columns element, i, j, member. Shells add k, l. A column hinges (i, j or both) releases
+    #: beam ends.
     elements: str
+
     members: dict[str, FrameMember] = Field(min_length=1)
+    #: Fixed directions by node: `{ 1 = "ux uz" }`. The node `all` means every node.
     restraints: dict[Label, Directions] = Field(default_factory=dict)
-    #: To the ground.
+    #: A spring from node NAME to the ground.
     springs: dict[Label, Spring] = Field(default_factory=dict)
+    #: Masses by node.
     point_masses: dict[Label, Mass] = Field(default_factory=dict)
-    #: Puts each beam's mass at its ends, in translation only, as SAP2000 does.
+    # In translation only. Bars and shells always have lumped mass.
+    #: Lumps beams' mass at their ends, as SAP2000 does.
     lumped_mass: bool = False
-    #: How many elements each row of a beam is made into.
+    #: Elements per beam.
     divisions: Annotated[int, Field(ge=1, le=16, strict=True)] = 1
 
     @property

@@ -17,6 +17,7 @@ _MOST_SKEW = math.radians(65)
 class Slab(Table):
     """The slab that joins the girders. Its mass and its part in their bending are in the girders' own."""
 
+    #: The slab joining the girders. A composite section supplies its own.
     thickness: Length
     modulus: Modulus
     poisson: Poisson = 0.2
@@ -25,6 +26,7 @@ class Slab(Table):
 class ShearKeys(Table):
     """The joints between planks, per length of joint. Without rotational stiffness they are hinges."""
 
+    #: Joints between planks, per length of joint. Planks need torsional rigidity.
     stiffness: Annotated[float, POSITIVE, Unit("N/m^2", may_be_infinite=True)] = math.inf
     rotational_stiffness: Annotated[float, NOT_NEGATIVE, Unit("N m/m/rad", may_be_infinite=True)] = 0.0
 
@@ -32,6 +34,8 @@ class ShearKeys(Table):
 class CrossFrames(Table):
     """Square to the girders, `count` in each span, and one along every line of supports."""
 
+    #: `count` in each span, square to the girders, plus one along every support line. Their mass belongs in
+    #: `added_mass_per_length`.
     count: Annotated[int, Field(ge=0, le=MOST_MEMBERS, strict=True)]
     flexural_rigidity: Rigidity
     shear_rigidity: Force | None = None
@@ -40,15 +44,20 @@ class CrossFrames(Table):
 class Grillage(Deck):
     type: Literal["grillage"]
     radius: ClassVar[None] = None
+    #: Equal girders or planks, named `G1`, `G2`, ... from the left, facing +x.
     girders: Annotated[int, Field(ge=2, le=MOST_MEMBERS, strict=True)]
     girder_spacing: Length
+    #: Default: `girders` times `girder_spacing`.
     deck_width: Length | None = None
-    #: Between the lines of supports and the square to the girders; positive if the left side lies ahead.
+    #: Up to 65°, positive if the left side lies ahead. Each girder's x starts at its own support.
     skew: Annotated[float, Unit("rad")] = 0.0
+    #: One girder with its strip of slab. Omit the slab's torsion, which is added.
     girder: Girder
+
     slab: Slab | None = None
     shear_keys: ShearKeys | None = None
     cross_frames: CrossFrames | None = None
+    #: A girder that differs.
     members: dict[str, Member] = Field(default_factory=dict)
 
     @property

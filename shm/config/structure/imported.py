@@ -22,6 +22,7 @@ _UFF_ENDINGS = (".uff", ".unv")
 class ImportedMember(Member):
     """A section of the program's, or a part of the model that has matrices of its own."""
 
+    #: Its matrix files, in SI. The members' matrices are summed.
     stiffness: str | None = None
     mass: str | None = None
 
@@ -29,27 +30,34 @@ class ImportedMember(Member):
 class ExportedMode(Table):
     """What replaces an exported mode's own numbers."""
 
+    #: Override mode NAME's values. The modal mass belongs to the shape as exported.
     frequency: Frequency | None = None
-    #: Of the shape as it was exported.
     modal_mass: Mass | None = None
     damping: Ratio | None = None
 
 
 class Imported(NodalStructure):
     type: Literal["imported"] = "imported"
+    #: SAP2000 or CSiBridge text, or modes in a universal file.
     file: str | None = None
-    #: Tables of the text that are known not to matter, although they are not understood.
+    #: Unsupported tables of that text that you know do not matter.
     ignore_tables: tuple[str, ...] = ()
+    #: Files of exported modes. `nodes` also places a matrix model's deck.
     nodes: str | None = None
     frequencies: str | None = None
     shapes: str | None = None
+
     modes: dict[Label, ExportedMode] = Field(default_factory=dict)
+    #: For exported modes. Only reports and checks use it.
     total_mass: Mass | None = None
+    #: Files of the mass matrix, and of each row's node and direction.
     mass: str | None = None
     dofs: str | None = None
+    #: A section of the text, or a part with its own matrices.
     members: dict[str, ImportedMember] = Field(default_factory=dict)
+    #: The upward axis of modes or matrices:
     up: Literal["y", "z"] = "z"
-    #: The lowest frequencies that the owner's program gives, to be compared with those found here.
+    #: Your program's lowest frequencies. A difference over 2 % gives a warning.
     program_frequencies: tuple[Frequency, ...] = ()
 
     @property

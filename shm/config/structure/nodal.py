@@ -34,11 +34,13 @@ Directions = Annotated[str, BeforeValidator(_as_text), AfterValidator(_direction
 
 
 class NodalStructure(StructureBase):
-    #: Lines of nodes that carry the traffic, each in the direction of +x.
+    #: Lines of nodes that carry traffic, each ordered towards +x. Needed for vehicles, checks and a sensor's
+    #: `x`.
     deck: tuple[Annotated[tuple[Label, ...], Field(min_length=2)], ...] = ()
-    #: The x of the deck's supports. By default they are where it hardly deflects.
+    # That is, under a fifth as much as on both sides. `shm model` prints the spans.
+    #: The x of inner supports, for code checks and drawings only. Default: where the deck hardly deflects.
     supports_at: tuple[Position, ...] = ()
-    #: They multiply all the stiffness, and all the mass.
+    #: Multiply the whole structure's stiffness and mass.
     stiffness_factor: Factor = 1.0
     mass_factor: Factor = 1.0
 

@@ -41,6 +41,7 @@ Restraints = Annotated[
 class RayleighDamping(Table):
     """Damping `a M + b K` that has `ratio` in two modes, counted from 1."""
 
+    #: Or Rayleigh damping with this ratio in two modes, numbered as in `shm model`.
     ratio: Ratio
     rayleigh_modes: tuple[Count, Count]
 
@@ -50,20 +51,24 @@ Damping = Annotated[
 ]
 
 
+#: A stretch of deck that differs. Where zones overlap, their factors multiply.
 class Zone(Table):
     """A stretch of deck that differs from the rest. Where zones overlap, their factors multiply."""
 
+    #: Its limits in x.
     start: Position
     end: Position
+    #: Multiply its stiffness and mass.
     stiffness_factor: Factor = 1.0
     mass_factor: Factor = 1.0
-    #: The girders or webs that it covers; by default, the whole width.
+    #: The girders or webs covered. Default: all.
     members: tuple[str, ...] = ()
 
 
 class Member(Table):
     """One girder or web that differs from the rest."""
 
+    #: Multiply one member's stiffness and mass.
     stiffness_factor: Factor = 1.0
     mass_factor: Factor = 1.0
 
@@ -78,11 +83,13 @@ def require_members(names: Iterable[str], known: list[str], place: str) -> None:
 class Bearing(Table):
     """A laminated elastomeric bearing; `count` of them carry one girder, web or beam at a support."""
 
+    #: A laminated elastomeric bearing, in series with `vertical_stiffness`. Its shear flexibility is ignored.
     length: Length
     width: Length
     layer_thickness: Length
     layers: Count = 1
     shear_modulus: Modulus
+    #: Bearings per girder and support.
     count: Count = 1
 
     @property
@@ -94,16 +101,19 @@ class Bearing(Table):
         return self.count * 6 * self.shear_modulus * shape_factor**2 * area / rubber
 
 
+#: Springs under each beam, girder or web. Give one number, or a list with one per support. `inf` is rigid.
 class Supports(Table):
     """Springs under each girder, web or beam. A list has a value for every support."""
 
+    #: A 0 in the list makes a free end.
     vertical_stiffness: Stiffnesses = float("inf")
-    #: One number restrains the two abutments and leaves the piers free to turn.
+    #: End restraint. One number applies to both abutments only.
     rotational_stiffness: Restraints = 0.0
-    #: Against twist, under a beam.
+    #: Restrains a beam's twist.
     torsional_stiffness: Restraints = float("inf")
-    #: One number holds the first support that carries load, and lets the others slide.
+    #: One number holds the first loaded support, and the others slide.
     longitudinal_stiffness: Stiffnesses = float("inf")
+
     bearing: Bearing | None = None
 
     def vertical(self, count: int) -> list[float]:
@@ -133,10 +143,13 @@ class Supports(Table):
         return [given if index == first else 0.0 for index in range(count)]
 
 
+#: `type` is `beam` (default), `grillage`, `cellular`, `cable_stayed`, `frame` or `imported`.
 class StructureBase(Table):
     """What every type of bridge has."""
 
+    #: The damping ratio of every mode.
     damping: Damping = 0.02
+
     dampers: dict[str, Damper] = Field(default_factory=dict)
 
     @property
@@ -161,9 +174,11 @@ class StructureBase(Table):
 class Deck(StructureBase):
     """A bridge that is laid out by its spans."""
 
+    #: Continuous spans, measured along the centreline.
     spans: tuple[Length, ...] = Field(min_length=1)
-    #: Surfacing, barriers and services, spread evenly over the width.
+    #: Surfacing, barriers and services, for the whole width.
     added_mass_per_length: Annotated[float, NOT_NEGATIVE, Unit("kg/m")] = 0.0
+
     zones: dict[str, Zone] = Field(default_factory=dict)
     supports: Supports = Field(default_factory=lambda: Supports())
 

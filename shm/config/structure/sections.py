@@ -13,6 +13,7 @@ Density = Annotated[float, POSITIVE, Unit("kg/m^3")]
 
 
 class Material(Table):
+    #: Elastic constants and density.
     modulus: Modulus
     poisson: Poisson
     density: Density
@@ -41,8 +42,10 @@ def require_room(room: float, needed: float, parts: str, key: str) -> None:
 
 class SlabSection(Table):
     type: Literal["slab"]
+    #: The solid slab's dimensions.
     width: Length
     depth: Length
+    #: Its material.
     concrete: Concrete
 
 
@@ -50,6 +53,7 @@ class BoxSection(Table):
     """A box with upright webs, of the one material that is given."""
 
     type: Literal["box"]
+    #: Outer dimensions and plate thicknesses. Webs are upright.
     width: Length
     bottom_width: Length
     depth: Length
@@ -57,6 +61,7 @@ class BoxSection(Table):
     top_thickness: Length
     bottom_thickness: Length
     web_thickness: Length
+    #: Give one.
     concrete: Concrete | None = None
     steel: Steel | None = None
 
@@ -75,19 +80,24 @@ class BoxSection(Table):
         return self
 
 
+#: Steel I-girders under a slab.
 class CompositeSection(Table):
     """Steel I-girders of this depth, each acting with `slab_width` of the slab on top of it."""
 
     type: Literal["composite_girder"]
+    #: The number of girders.
     count: Count = 1
+    #: One steel girder's dimensions.
     depth: Length
     web_thickness: Length
     top_flange_width: Length
     top_flange_thickness: Length
     bottom_flange_width: Length
     bottom_flange_thickness: Length
+    #: The slab acting with one girder.
     slab_width: Length
     slab_thickness: Length
+    #: The materials.
     concrete: Concrete
     steel: Steel = Field(default_factory=lambda: Steel())
 
@@ -100,29 +110,39 @@ class CompositeSection(Table):
 Section = Annotated[SlabSection | BoxSection | CompositeSection, Field(discriminator="type")]
 
 
+#: A depth that grows as a parabola towards each pier, or each end of a single span.
 class Haunch(Table):
     """A depth that grows as a parabola over `length` towards each pier, or each end of a single span.
 
     At the pier it is `depth` where there is a section; elsewhere give the two ratios to midspan.
     """
 
+    #: The depth grows parabolically over this length towards each pier, or each end of a single span.
     length: Length
+    # With ratios, stiffness follows the cube of the depth.
+    #: The section's depth at the pier, or else ratios of pier to midspan.
     depth: Length | None = None
     stiffness_ratio: Factor | None = None
     mass_ratio: Factor | None = None
 
 
+#: Numbers given here override the section's.
 class Girder(Table):
     """A number that is given takes the place of the section's."""
 
+    #: Required without a `section`.
     flexural_rigidity: Rigidity | None = None
     mass_per_length: LineMass | None = None
+    #: With both, or a slab or box section, a beam twists, so y matters.
     torsional_rigidity: Rigidity | None = None
     rotary_mass: Annotated[float, POSITIVE, Unit("kg m^2/m")] | None = None
+    #: G times the shear area. Default: no shear deformation.
     shear_rigidity: Force | None = None
-    #: Turns strain into stress.
+    #: Converts strain to stress.
     modulus: Modulus | None = None
+    #: Gives the properties from dimensions: uncracked, fully composite, without shear lag.
     section: Section | None = None
+
     haunch: Haunch | None = None
 
     @property
@@ -154,5 +174,8 @@ class Girder(Table):
 class Spine(Girder):
     """A whole deck as one line."""
 
+    # In a beam it matters only with piers or `lateral_rigidity`.
+    #: Default: the section's, or nearly rigid.
     axial_rigidity: Force | None = None
+    #: Lets a beam move sideways.
     lateral_rigidity: Rigidity | None = None

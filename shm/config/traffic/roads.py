@@ -22,9 +22,11 @@ class _Level:
 class Bump(Table):
     """A cosine hump (a dip, if its height is negative), or a joint at which the level changes for good."""
 
+    #: Centred on `x`, and added to any roughness. Height is positive up.
     x: Position
     height: Position
     length: Annotated[float, Field(ge=0.1), Unit("m")] = 0.3
+    #: A cosine `bump`, or a `step` to a new level.
     shape: Literal["bump", "step"] = "bump"
 
     @model_validator(mode="after")
@@ -38,17 +40,24 @@ class Bump(Table):
 class Road(Table):
     """The running surface: smooth, random with a power-law spectrum, or measured; and its bumps."""
 
-    #: "smooth", an ISO 8608 class, or the spectrum at 0.1 cycles/m in m^3.
+    #: An ISO 8608 class, `A` to `H`, or G₀ in m³. Class A is 16e-6, and each class is four times the last.
     roughness: Annotated[float | str, _Level] = "smooth"
+    #: w in the one-sided spectrum G₀(n/0.1)^-w, with n in cycles/m.
     exponent: Annotated[float, Field(gt=1, le=4), Unit("")] = 2.0
+    #: A random road's wavelengths.
     longest_wave: Annotated[float, Field(gt=0, le=1000), Unit("m")] = 90.0
     shortest_wave: Annotated[float, Field(ge=0.05), Unit("m")] = 0.25
-    #: Between the left and the right wheel track, at every wavelength; or that of an isotropic surface.
+    # For an exponent of 2, isotropic is z K1(z), with z = 2 pi n times the track width.
+    #: Between the wheel tracks: 0 to 1, or `isotropic`.
     track_correlation: float | Literal["isotropic"] = 1.0
+    #: A measured profile's file, replacing `roughness`.
     profile: str | None = None
-    #: Of the profile's x and elevation, where its header does not say and they are not metres.
+    #: Of x and elevation: `["ft", "in"]`. Default: the header's, or metres.
     profile_units: tuple[str, str] | None = None
+
     bumps: tuple[Bump, ...] = ()
+    # A vehicle starts at rest on its springs, at full speed.
+    #: The run-up before the deck.
     approach: Annotated[float, NOT_NEGATIVE, Field(le=5000), Unit("m")] = 30.0
 
     @property
@@ -108,5 +117,8 @@ class Road(Table):
 class Lane(Table):
     """The line that the middle of a vehicle follows."""
 
+    #: The path of the vehicle's middle.
     y: Position = 0.0
+    # `shorthand` turns "both" into two lanes.
+    #: `forward` (towards +x), `backward` or `both`.
     direction: Literal["forward", "backward"] = "forward"

@@ -25,10 +25,11 @@ def _as_list(value: Any) -> Any:
 class Car(Table):
     """An engine, a coach or a wagon, or `count` of them coupled together."""
 
-    #: One for all its axles, or one for each.
+    #: One load, or one per axle.
     axle_loads: Annotated[tuple[Force, ...], BeforeValidator(_as_list)]
-    #: From the front buffer to the first axle, from axle to axle, and on to the rear buffer.
+    #: From the front buffer, axle by axle, to the rear buffer.
     distances: tuple[Length, ...] = Field(min_length=2)
+    #: Identical cars.
     count: int = Field(default=1, ge=1, le=MOST_AXLES)
 
     @model_validator(mode="after")

@@ -69,37 +69,53 @@ def centre_of(weights: Sequence[float], places: Sequence[float]) -> float:
 class Vehicle(Table):
     """A vehicle. A value left as None takes a truck-like default: `resolved()` shows them."""
 
+    #: A [ready vehicle](vehicles.md). Other keys override its values.
     preset: str | None = None
+    #: Constant `forces`, `sprung` axles, one `rigid` body, or an `articulated` truck.
     model: Literal["forces", "sprung", "rigid", "articulated"] = "forces"
+    #: Static loads, front first, including the axles' weight, and the distances between axles.
     axle_loads: tuple[Force, ...] = Field(min_length=1, max_length=MOST_AXLES)
     axle_spacings: tuple[Length, ...] = ()
+    # With a `tyre_stiffness` of inf, the wheel follows the deck.
+    #: For a whole axle: one value, or one each. Defaults are proportional to its load. At 100 kN they are
+    #: 1000 kg, 1 MN/m, 10 kN·s/m, 3.5 MN/m and 0.
     axle_mass: Annotated[PerAxle, _per_axle("kg", may_be_zero=True)] = None
     suspension_stiffness: Annotated[PerAxle, _per_axle("N/m", may_be_zero=False)] = None
     suspension_damping: Annotated[PerAxle, _per_axle("N s/m", may_be_zero=True)] = None
     tyre_stiffness: Annotated[PerAxle, _per_axle("N/m", may_be_zero=False, may_be_infinite=True)] = None
     tyre_damping: Annotated[PerAxle, _per_axle("N s/m", may_be_zero=True)] = None
-    #: How far the axles of a tandem share their load: 0 on springs of their own, near 1 on a walking beam.
+    # Their springs and dampers resist a motion against each other by 1 less this.
+    #: Between axles within 2.44 m: 0 for independent springs, about 0.9 for a walking beam.
     load_sharing: Annotated[float, Field(ge=0, lt=1), Unit("")] = 0.0
-    #: Of the body about its own centre; of the tractor, in an articulated vehicle.
+    #: Of the body or tractor. Default: the sprung masses lumped over their axles; for a tractor, a radius of
+    #: 0.4 wheelbases.
     pitch_inertia: Inertia | None = None
-    #: Of all that is sprung.
+    # Of all that is sprung.
+    #: Default: a radius of 0.45 track widths.
     roll_inertia: Inertia | None = None
+    # Centrifugal and braking forces act at that height.
+    #: The wheel track, and the height of the centre of gravity.
     track_width: Length = 1.8
-    #: Of the centre of gravity above the road: where centrifugal and braking forces act.
     centre_height: Annotated[float, NOT_NEGATIVE, Unit("m")] = 2.0
+    # The response is then linear in the road.
+    #: False lets tyres pull on the road.
     lift_off: bool = True
+    #: Default: those before the longest gap behind axle 2.
     tractor_axles: int | None = Field(default=None, ge=2)
-    #: Sprung, and without what the trailer lays on it.
+    #: Sprung, without the trailer. Default: the front axle's plus a fifth of the drive axles'.
     tractor_mass: Mass | None = None
-    #: How far the fifth wheel is behind the front axle.
+    #: Its distance behind the front axle. Default: 90 % of the drive axles'.
     hitch: Length | None = None
+    #: Default: its mass lumped over hitch and axles.
     trailer_pitch_inertia: Inertia | None = None
-    #: A train's own greatest speed, where that is below the line's.
+    #: A train's maximum, if below the line speed.
     top_speed: Annotated[Speed, AfterValidator(checked_speed)] | None = None
-    #: These four only serve to make a train's `axle_loads` and `axle_spacings`.
+    # This key and the next three only serve to make a train's `axle_loads` and `axle_spacings`.
     cars: tuple[Car, ...] = ()
+    #: Required for `HSLM-B`: read them from EN 1991-2's graph.
     axle_count: int | None = None
     axle_spacing: Length | None = None
+    #: A tonne's weight in the fatigue trains. Default: 10 kN (unconfirmed).
     tonne_force: Force | None = None
 
     @property
@@ -222,15 +238,17 @@ class Vehicle(Table):
         return self
 
 
+#: Vehicles that cross together at one speed.
 class ConvoyMember(Table):
     """A vehicle in a convoy, or `count` of them in file."""
 
+    #: The vehicle and its lane.
     vehicle: str
     lane: str | None = None
-    #: How far its front axle is from the deck when the convoy's time starts.
+    #: Its front axle's starting distance from the deck.
     behind: Annotated[float, NOT_NEGATIVE, Unit("m")] = 0.0
+    #: Vehicles in file, and the distance between their front axles.
     count: int = Field(default=1, ge=1, le=50)
-    #: From one front axle to the next.
     headway: Length | None = None
 
     @model_validator(mode="after")
