@@ -7,7 +7,7 @@ PEER_PYTHON = $(PEERS)/$(SCRIPTS)/python
 INSTALLED = $(VENV)/installed
 DATA ?= ../shared
 
-.PHONY: install data hooks demo test lint format figures manual-figures bench pins
+.PHONY: install data hooks demo test lint format figures manual-figures keys bench pins
 
 install: $(INSTALLED)
 
@@ -47,6 +47,9 @@ figures: $(INSTALLED)
 
 manual-figures: $(INSTALLED)
 	$(BIN)/python -m tools.draw_manual
+
+keys: $(INSTALLED)
+	$(BIN)/python -m tools.write_keys
 
 $(PEERS)/installed: benchmarks/peers.txt | $(INSTALLED)
 	test -d $(PEERS) || $(PYTHON) -m venv $(PEERS)

@@ -79,9 +79,9 @@ PAGES = {
             beam.Beam,
             (sections.Girder, "Girder keys"),
             (sections.Spine, "Spine keys"),
-            (sections.SlabSection, "Slab section"),
-            (sections.BoxSection, "Box section"),
-            (sections.CompositeSection, "Composite section"),
+            (sections.SlabSection, "`section`"),
+            (sections.BoxSection, "`section`"),
+            (sections.CompositeSection, "`section`"),
             (sections.Concrete, "Concrete"),
             (sections.Steel, "Steel"),
             grillage.Grillage,
@@ -89,7 +89,7 @@ PAGES = {
             (cellular.Box, "Box keys"),
             cable_stayed.CableStayed,
             cable_stayed.Pylon,
-            (cable_stayed.PylonMember, "Pylon section"),
+            (cable_stayed.PylonMember, "Cross-section keys"),
             cable_stayed.Stays,
             (nodal.NodalStructure, "Own-model keys"),
             frame.Frame,
@@ -138,7 +138,7 @@ PAGES = {
         [
             monitor.Monitor,
             monitor.InfluxOutput,
-            (sources.InfluxServer, "InfluxDB connection"),
+            (sources.InfluxServer, "Connection keys"),
             sources.FolderSource,
             sources.MqttSource,
             sources.SeedLinkSource,
@@ -153,10 +153,12 @@ PAGES = {
     ),
 }
 _PREAMBLE = (
-    "<!-- Generated from the comments in shm/config by `make keys`. -->\n\n"
-    "**Bold** keys are required. Parentheses give the default or the SI unit. "
-    "See the [conventions](bridge-file.md)."
+    "<!-- Generated from shm/config by `make keys`. -->\n\n"
+    "**Bold** keys are required in their table. Parentheses give the default or SI unit. "
+    "See [conventions](bridge-file.md)."
 )
+#: A section with fewer rows is printed as a list.
+_LEAST_ROWS = 8
 #: The units in which a default may be shown, with their sizes in SI. The first to give a round number wins.
 _SHOWN_IN = {
     "s": {"d": 86_400.0, "min": 60.0},
@@ -185,7 +187,7 @@ def _comments(table: type) -> dict[str, tuple[int, str]]:
         between = [line.strip() for line in lines[end : node.lineno - 1]]
         if between or not isinstance(node, ast.AnnAssign):
             text = _printed(between)
-            comment = (node.lineno, text) if text and between[-1].startswith("#:") else None
+            comment = (node.lineno, text) if text and between[-1] else None
         if comment and isinstance(node, ast.AnnAssign):
             found[node.target.id] = comment
         end = node.end_lineno
@@ -235,8 +237,8 @@ def _paths(table: Model, prefix: str = "") -> Iterator[tuple[Model, str]]:
             yield from _paths(inner, f"{path}.")
 
 
-def _either(words: Sequence[str]) -> str:
-    return " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+def _listed(words: Sequence[str], last: str) -> str:
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def _typeset(unit: str) -> str:
@@ -260,20 +262,19 @@ def _note(field: FieldInfo) -> str:
         return quantity(default, unit)
     if isinstance(default, str):
         return f"`{default}`"
+    if _holds(field, dict):
+        return "table" * (not any(tables_in(field.annotation)))
     if not _holds(field, tuple):
         return _typeset(unit)
     if isinstance(default, tuple) and default:
         is_all = list(default) == choices(field.annotation)
         items = (quantity(item, unit) if isinstance(item, float) else f'"{item}"' for item in default)
         return "list, all" if is_all else f"`[{','.join(items)}]`"
-    is_plain = not any(get_origin(item) is tuple for item in get_args(field.annotation))
-    return f"list, {_typeset(unit)}" if unit and is_plain else "list"
+    return f"list, {_typeset(unit)}" if unit else "list"
 
 
-def _keys_cell(fields: Mapping[str, FieldInfo]) -> str:
+def _keys_cell(names: Sequence[str], notes: Sequence[str]) -> str:
     """Neighbours that have the same default and unit share one pair of parentheses."""
-    notes = [_note(field) for field in fields.values()]
-    names = [f"**`{key}`**" if field.is_required() else f"`{key}`" for key, field in fields.items()]
     cell = ""
     for name, note, following in zip(names, notes, [*notes[1:], None], strict=True):
         cell += f"{name}, " if note == following else f"{name}{f' ({note})' * bool(note)}; "
@@ -291,8 +292,8 @@ class Writer:
         for file, page in pages.items():
             for entry in page.tables:
                 table, heading = entry if isinstance(entry, tuple) else (entry, f"`{paths[entry]}`")
-                kind = None if isinstance(entry, tuple) else _type_of(table)
-                self.places[table] = file, f"{heading}: {kind}" if kind else heading
+                kind = _type_of(table)
+                self.places[table] = file, f"{heading} type `{kind}`" if kind else heading
 
     def page(self, file: str) -> str:
         tables = [table for table, (home, _) in self.places.items() if home == file]
@@ -301,25 +302,28 @@ class Writer:
 
     def section(self, table: Model) -> str:
         file, heading = self.places[table]
-        text = [_introduction(table)]
-        if (kind := _type_of(table)) and not heading.endswith(kind):
-            text.append(f'Write `type = "{kind}"`.')
-        if bases := [self._link(base, file) for base in self._linked_bases(table)]:
-            text.append(f"Also takes: {', '.join(bases)}.")
-        rows = [f"| {keys} | {meaning} |" for keys, meaning in self._rows(table, file, "")]
-        grid = "\n".join(["| Key | Meaning |", "|---|---|", *rows]) if rows else ""
-        return "\n\n".join(filter(None, [f"## {heading}", " ".join(filter(None, text)), grid]))
+        opening = [_introduction(table)]
+        if bases := self._base_links(table, file):
+            opening.append(f"Also takes {bases}.")
+        rows = list(self._rows(table, file, ""))
+        if len(rows) < _LEAST_ROWS:
+            lines = [f"- {keys}: {meaning}" for keys, meaning in rows]
+        else:
+            lines = ["| Key | Meaning |", "|---|---|", *(f"| {keys} | {text} |" for keys, text in rows)]
+        return "\n\n".join(filter(None, [f"## {heading}", " ".join(opening).strip(), "\n".join(lines)]))
 
-    def _linked_bases(self, table: Model) -> list[Model]:
-        """The nearest bases that have a section. A heading that starts with "Every" needs no link."""
-        bases = [base for base in table.__mro__[1:] if base in self.places]
-        nearest = [base for base in bases if not any(base in other.__mro__[1:] for other in bases)]
-        return [base for base in nearest if not self.places[base][1].startswith("Every")]
+    def _base_links(self, table: Model, file: str) -> str:
+        """A base whose heading starts with "Every" needs no link."""
+        links = []
+        for base in table.__mro__[1:]:
+            if base in self.places and not (heading := self.places[base][1]).startswith("Every"):
+                text = f"{heading} keys" if heading.startswith("`") else heading.lower()
+                links.append(self._link(text, base, file))
+        return _listed(links, "and")
 
-    def _link(self, table: Model, file: str) -> str:
+    def _link(self, text: str, table: Model, file: str) -> str:
         home, heading = self.places[table]
         anchor = re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-")
-        text = heading if heading.startswith("`") else heading[0].lower() + heading[1:]
         return f"[{text}]({home * (home != file)}#{anchor})"
 
     def _groups(self, table: Model) -> Iterator[tuple[str, dict[str, FieldInfo]]]:
@@ -333,31 +337,47 @@ class Writer:
 
     def _rows(self, table: Model, file: str, prefix: str) -> Iterator[tuple[str, str]]:
         for meaning, fields in self._groups(table):
-            inner = list(dict.fromkeys(t for field in fields.values() for t in tables_in(field.annotation)))
-            named = {prefix + key + ".NAME" * _names_tables(field): field for key, field in fields.items()}
-            if len(fields) == 1 and len(inner) == 1 and inner[0] not in self.places:
-                yield from self._inline(inner[0], file, next(iter(named)), meaning)
-            elif any(each not in self.places for each in inner):
-                raise UndocumentedKey(f"{table.__name__}.{next(iter(fields))} needs its tables in PAGES.")
-            elif meaning:
-                links = [self._link(each, file) for each in inner]
-                see = [f"See {', '.join(links)}."] if links else []
-                yield _keys_cell(named), " ".join([meaning, *_unnamed_choices(fields, meaning), *see])
-            elif not inner:
-                raise UndocumentedKey(f"{table.__name__}.{next(iter(fields))} needs a `#:` comment above it.")
+            inner = [each for field in fields.values() for each in tables_in(field.annotation)]
+            key, field = next(iter(fields.items()))
+            is_inline = any(each not in self.places for each in inner)
+            if is_inline and (len(fields) > 1 or len(inner) > 1):
+                raise UndocumentedKey(f"{table.__name__}.{key} needs its tables listed in PAGES.")
+            # A key that can only hold a table may leave its meaning to that table.
+            takes_values = not all(any(tables_in(form)) for form in _forms(field.annotation))
+            if takes_values and not meaning:
+                raise UndocumentedKey(f"{table.__name__}.{key} needs a `#:` comment above it.")
+            if meaning and (takes_values or not is_inline):
+                yield self._row(fields, meaning, file, prefix)
+                meaning = ""
+            if is_inline:
+                yield from self._inline(inner[0], file, prefix + _written(key, field), meaning)
+
+    def _row(self, fields: Mapping[str, FieldInfo], meaning: str, file: str, prefix: str) -> tuple[str, str]:
+        """A key links to the table that it holds. If it has several to choose from, its meaning does."""
+        names, sentences = [], [meaning, *_unnamed_choices(fields, meaning)]
+        for key, field in fields.items():
+            name = f"`{prefix}{_written(key, field)}`"
+            inner = [each for each in tables_in(field.annotation) if each in self.places]
+            if len(inner) == 1:
+                name = self._link(name, inner[0], file)
+            elif inner:
+                types = [self._link(f"`{_type_of(each)}`", each, file) for each in inner]
+                sentences.append(f"Its type is {_listed(types, 'or')}.")
+            names.append(f"**{name}**" if field.is_required() else name)
+        return _keys_cell(names, [_note(field) for field in fields.values()]), " ".join(sentences)
 
     def _inline(self, table: Model, file: str, key: str, meaning: str) -> Iterator[tuple[str, str]]:
         """The meaning of the key that holds a table opens that table's first row."""
-        if bases := [self._link(base, file) for base in self._linked_bases(table)]:
-            yield f"`{key}`", f"{meaning} Takes: {', '.join(bases)}.".strip()
+        if bases := self._base_links(table, file):
+            yield f"`{key}`", f"{meaning} It takes {bases}.".strip()
             meaning = ""
         for keys, own in self._rows(table, file, f"{key}."):
             yield keys, f"{meaning} {own}".strip()
             meaning = ""
 
 
-def _names_tables(field: FieldInfo) -> bool:
-    return _holds(field, dict) and any(tables_in(field.annotation))
+def _written(key: str, field: FieldInfo) -> str:
+    return f"{key}.NAME" if _holds(field, dict) and any(tables_in(field.annotation)) else key
 
 
 def _unnamed_choices(fields: Mapping[str, FieldInfo], meaning: str) -> Iterator[str]:
@@ -365,7 +385,8 @@ def _unnamed_choices(fields: Mapping[str, FieldInfo], meaning: str) -> Iterator[
     for key, field in fields.items():
         words = [f"`{choice}`" for choice in choices(field.annotation)]
         if len(words) > 1 and not all(word in meaning for word in words):
-            yield f"{f'`{key}` is ' * (len(fields) > 1)}{_either(words)}."
+            lead = f"`{key}` is " if len(fields) > 1 else "Choose " * meaning.endswith(".")
+            yield f"{lead}{_listed(words, 'or')}."
 
 
 def pages() -> dict[str, str]:

@@ -103,8 +103,8 @@ class Assessment(Table):
     jurisdiction: Jurisdiction | None = None
     #: Selects allowances and criteria: `road`, `foot` or `rail` (the default with `[railway]`).
     traffic: Literal["road", "rail", "foot"] = "road"
-    # A box supplies its own.
     #: Decides whether formulas for steel apply:
+    # A box supplies its own.
     material: Literal["steel", "composite", "concrete"] | None = None
     #: Overrides the measured or modelled first vertical frequency.
     frequency: Frequency | None = None
@@ -124,8 +124,8 @@ class Assessment(Table):
 
     #: How many equal girders share the deck's rigidity.
     girders: Count | None = None
-    # A cellular bridge has 1 by default.
     #: The number of boxes, for box-girder formulas.
+    # A cellular bridge has 1 by default.
     box_girders: Count | None = None
     #: For the deflection check, Zhang's frequency and rating.
     design_lanes: Count | None = None
@@ -144,8 +144,9 @@ class Assessment(Table):
     plank_inertia_ratio: Factor | None = None
     #: Span over allowed deflection. Use 1000 with sidewalks.
     deflection_limit: Annotated[float, Field(ge=1), Unit("")] = 800.0
-    #: Darjani's truck: its speed, heaviest axle, and the distance between its heaviest axles. `speed` is also
-    #: the highest speed simulated.
+    #: Darjani's truck: its speed, heaviest axle, and the distance between its heaviest axles. `shm check`
+    #: also simulates up to `speed`.
+    # The defaults are 65 mph, 32 kip and 36 ft.
     speed: Speed = 29.0576
     axle_load: Force = 142_343.09
     axle_spacing: Length = 10.9728

@@ -13,7 +13,11 @@ from shm.units import to_si
 
 
 class Table(BaseModel):
-    """A table of the bridge file. Its validators raise `InputError`, with `place` relative to the table."""
+    """A table of the bridge file. Its validators raise `InputError`, with `place` relative to the table.
+
+    The `#:` comments above a table and its fields are printed in the manual, by `make keys`. Do not reorder
+    fields to share a comment: stored digests depend on their order.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 

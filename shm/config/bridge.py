@@ -40,8 +40,8 @@ def _names(runs: Sequence[Run | FootfallRun]) -> list[str]:
 class Bridge(Editable):
     """A bridge, its sensors, its tests and its monitoring, in SI."""
 
-    # Later releases keep reading it.
     #: The file format's version.
+    # Later releases keep reading it.
     format: Literal[1] = 1
     #: The bridge's name.
     name: str = Field(min_length=1)
@@ -195,7 +195,7 @@ class Bridge(Editable):
             ):  # any other's places are in files, and its model checks them
                 continue
             if sensor.node is not None or sensor.element is not None:
-                cause = f"a {self.structure.type} model has no nodes or elements of yours"
+                cause = f"a {self.structure.type} model has no node or element labels"
                 raise InputError(cause, "Place the sensor by x and y.", place=f"sensors.{name}")
             if sensor.x is None:
                 continue

@@ -11,7 +11,7 @@ from shm.errors import InputError
 Method = Literal["hivoss", "hivoss_spectral", "setra", "uk_crowd", "uk_walking", "uk_jogging"]
 METHODS: tuple[Method, ...] = get_args(Method)
 Direction = Literal["vertical", "lateral"]
-#: People on each square metre. Beyond this nobody can walk, so a greater number is a count or a slip.
+#: People on each square metre. Beyond this nobody can walk, so a greater number is a count or an input error.
 MOST_DENSITY = 3.0
 
 
@@ -78,13 +78,14 @@ class Footbridge(Table):
     methods: tuple[Method, ...] = Field(METHODS, min_length=1)
     #: People per m². Default: each guide's traffic classes.
     densities: tuple[Density, ...] = ()
-    # Setra's lateral cap holds in every class.
-    #: The HiVoSS and Sétra class to meet; 1 is best. Default: each guide's limit.
+    #: The HiVoSS and Sétra class to meet; 1 is best. Default: each guide's limit. Sétra's lateral cap always
+    #: applies.
     comfort_class: Annotated[int, Field(ge=1, strict=True)] | None = None
-    # The UK annex never counts it.
-    #: Whether to add 70 kg a person. Default: if over 5 % of the modal mass, or with dampers.
+    #: Whether to add 70 kg a person. By default it counts above 5 % of the modal mass, or with dampers. UK
+    #: methods never count it.
     crowd_mass: bool | None = None
     #: Dallard's k, and the lock-in trigger. Defaults: 300 N·s/m and 0.1 m/s² (unconfirmed).
+    # k is one walker's lateral force over the deck's lateral velocity.
     lock_in_coefficient: Annotated[float, POSITIVE, Unit("N s/m")] | None = None
     lock_in_acceleration: Annotated[float, POSITIVE, Unit("m/s^2")] | None = None
     #: Replacement curves of [frequency, ψ] pairs, named

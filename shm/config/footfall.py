@@ -25,13 +25,13 @@ class FootfallRun(DataFile):
     name: str | None = None
     #: The activity:
     gait: Literal["walking", "running", "jumping"] = "walking"
-    #: Steps or jumps per second, and the mean's standard deviation. Its default, 1 %, assumes a metronome.
+    #: Steps or jumps per second. The standard deviation defaults to 1 %: raise it without a metronome.
     pace: Frequency
     pace_sd: Frequency | None = None
     #: How many, side by side, and their mean mass.
     people: int = Field(default=1, ge=1, le=200)
     mass: Mass
-    #: Default: from steps of 0.75 m, or 1.1 m running.
+    #: The crossing speed. Default: from steps of 0.75 m, or 1.1 m running.
     speed: Speed | None = None
     #: For people on one spot. Jumping needs both.
     x: Position | None = None
@@ -60,10 +60,13 @@ class FootfallRun(DataFile):
             remedy = "Give the mean mass of one person, and their number as people."
             raise InputError(f"{self.mass:g} kg is not one person's mass", remedy, place="mass")
         if self.pace_deviation > self.pace / 5:
-            raise InputError("the pace is hardly known", "Count the steps, and time them.", place="pace_sd")
+            cause = "the pace's standard deviation is over a fifth of the pace"
+            raise InputError(cause, "Count the steps, and time them.", place="pace_sd")
         if self.x is None and (self.gait == "jumping" or self.duration):
             cause = "jumping needs a place" if self.gait == "jumping" else "a crossing has no duration"
-            raise InputError(cause, "For people who stay on one spot, give x and duration. Else give speed.")
+            raise InputError(
+                cause, "For people who stay on one spot, give x and duration. Otherwise give speed."
+            )
         if self.x is not None and (self.duration is None or self.speed):
             cause = "people who stay at x need a duration, and have no speed"
             raise InputError(cause, "Give how long they stepped there, or remove x for a crossing.")
@@ -73,8 +76,8 @@ class FootfallRun(DataFile):
 class FootfallFactors(Table):
     """For each harmonic, the force of the people in the tests over that of the standard person."""
 
-    # The harmonics of `sway` are at half the pace and at the pace.
     #: Factors on each harmonic of the standard forces, for tests only. `sway` is lateral.
+    # The harmonics of `sway` are at half the pace and at the pace.
     walking: tuple[Factor, ...] = Field(default=(1.0,) * 4, min_length=4, max_length=4)
     running: tuple[Factor, ...] = Field(default=(1.0,) * 3, min_length=3, max_length=3)
     jumping: tuple[Factor, ...] = Field(default=(1.0,) * 4, min_length=4, max_length=4)

@@ -183,7 +183,7 @@ def _parse_toml(file: Path) -> dict[str, Any]:
     try:
         tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        remedy = 'Mend that line. Text, and a number with a unit, go in straight quotes: "31.5 ft".'
+        remedy = 'Correct that line. Text, and a number with a unit, go in straight quotes: "31.5 ft".'
         raise InputError(f"this is not valid TOML: {error}", remedy) from None
     if not tables:
         raise InputError("the bridge file is empty", "`shm init` writes one to start from.")

@@ -53,12 +53,12 @@ class Run(DataFile):
 
     #: Default: the distinctive part of the file's name.
     name: str | None = None
-    #: Their names. Omit either if there is only one.
+    #: Their names. Either may be omitted if the file has only one.
     vehicle: str
     lane: str | None = None
     #: `forward` or `backward`. Default: the lane's.
     direction: Literal["forward", "backward"] | None = None
-    #: As logged. Up to 3 m/s is a crawl.
+    #: As logged. A run at up to 3 m/s is a crawl.
     speed: Speed
     #: A `calibration` run is fitted. A `validation` run is only predicted.
     role: Literal["calibration", "validation"] = "calibration"

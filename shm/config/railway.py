@@ -57,14 +57,14 @@ class Railway(Table):
     construction: Construction | None = None
     #: Default: `HSLM-A` and the file's own. Spans under 7 m need `HSLM-B`.
     trains: tuple[str, ...] = ()
-    # By 25, 50 and 25 %.
     #: Spreads each constant force over three sleepers, in every command.
+    # By 25, 50 and 25 %.
     sleeper_spacing: Annotated[Length, Field(le=2)] | None = None
-    # Unasked, `structure.damping` serves only with no posterior, construction or material.
-    #: `code`, `structure` or a ratio. Default: as measured, or else the code's.
+    #: `code`, `structure` or a ratio. Default: as measured, or else the code's; but a stated
+    #: `structure.damping` if there is no posterior, construction or material.
     damping: str | float | None = None
-    # The allowance is that of the 2003 edition.
     #: True adds the code's allowance for suspensions, up to 0.66 % (unconfirmed). Or give a ratio.
+    # The allowance is that of the 2003 edition.
     added_damping: bool | float = False
     #: Multiplies the response by 1 + φ″/2 (`well_kept`), 1 + φ″ (`standard`), 1 (`none`) or your factor.
     #: Unconfirmed.
@@ -75,8 +75,8 @@ class Railway(Table):
     speed_factor: Annotated[float, Field(ge=1, le=2), Unit("")] = 1.2
     #: Where the code's sweep starts (unconfirmed). Slower speeds are searched too.
     lowest_speed: Speed = 40.0
-    # That is the greatest of 30 Hz, 1.5 times the first vertical frequency, and the third.
-    #: Overrides the code's cut-off for modes.
+    #: The cut-off for modes. Default: the greatest of 30 Hz, 1.5 times the first vertical frequency, and the
+    #: third frequency.
     max_frequency: Frequency | None = None
 
     @field_validator("line_speed", "lowest_speed")

@@ -26,7 +26,8 @@ _MOST_LANES = 12
 class RatedSection(Table):
     """Effects are one girder's and unfactored. The defaults are those of the Manual for Bridge Evaluation."""
 
-    #: Rn, DC, DW and P. P reduces the rating if it has the capacity's sign.
+    #: The nominal resistance Rn, and the effects DC, DW and P. P reduces the rating if it has the capacity's
+    #: sign.
     capacity: Effect
     dead_load: Effect
     wearing_surface: Effect = 0.0
@@ -34,8 +35,8 @@ class RatedSection(Table):
     #: The lanes carried, including multiple presence; or `aashto_inner`, `aashto_outer` or `measured`.
     #: Default: the model's.
     distribution: float | Literal["aashto_inner", "aashto_outer", "measured"] | None = None
-    # 1.2 for one lane, 1.0 for two, and so on.
     #: Applies multiple presence to the model's distribution.
+    # 1.2 for one lane, 1.0 for two, and so on.
     multiple_presence: bool = True
 
     #: φ, φc and φs. φcφs is taken as at least 0.85.
@@ -47,16 +48,16 @@ class RatedSection(Table):
     wearing_surface_factor: LoadFactor = 1.5
     #: In one direction. Default: that of `[assess]`, for up to two design lanes.
     trucks_per_day: Annotated[float, NOT_NEGATIVE, Unit("")] | None = None
-    # Linear between the two, and level beyond them.
-    #: Default: from 1.30 at 1,000 trucks a day to 1.45 at 5,000, or if unknown.
+    #: Default: 1.30 up to 1,000 trucks a day, rising linearly to 1.45 at 5,000. Unknown traffic takes 1.45.
     legal_load_factor: LoadFactor | None = None
     #: For EV2 and EV3.
     emergency_load_factor: LoadFactor = 1.3
-    # The report warns if a run gave more, and so does `shm rate` if it was lowered.
     #: On axle loads. HL-93 always takes 0.33.
+    # The report warns if a run gave more, and so does `shm rate` if it was lowered.
     dynamic_allowance: Annotated[float, Field(ge=0, le=1), Unit("")] = USUAL_ALLOWANCE
 
     #: For live load, at the gauged flange.
+    # With the modulus, it gives the calculated strain. Service II is checked at that flange.
     section_modulus: Annotated[float, POSITIVE, Unit("m^3")] | None = None
     #: With `section_modulus`, these add Service II. Its limit is 0.95 Fy if `composite`, else 0.80 Fy.
     yield_strength: Annotated[float, Field(ge=1e8), Unit("Pa")] | None = None
@@ -64,6 +65,7 @@ class RatedSection(Table):
     composite: bool = False
 
     #: This girder's strain gauge.
+    # Its crawls give the measured strain.
     gauge: str | None = None
     #: Your judgement, 0 to 1, of how far the test's benefit holds at the rating load.
     kb: Annotated[float, Field(ge=0, le=1), Unit("")] | None = None

@@ -21,12 +21,12 @@ class ReportDetails(Table):
     heading: Heading | None = None
     #: Default: from the data.
     test_date: str | None = None
+    #: People's names.
     # A missing preparer is shown as not stated.
-    #: Names.
     tested_by: str | None = None
     prepared_by: str | None = None
     checked_by: str | None = None
-    #: Default: today.
+    #: The report's date. Default: today.
     date: str | None = None
     #: Your own, listed first.
     assumptions: tuple[str, ...] = ()

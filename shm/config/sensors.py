@@ -31,12 +31,12 @@ class Sensor(Table):
     quantity: Quantity
     #: Required if the data give none. For raw signals, the unit after `gain`.
     unit: str | None = None
-    # A run that lacks one of them is left out of this sensor, with a warning.
     #: The data columns to average. Default: the sensor's name.
+    # A run that lacks one of them is left out of this sensor, with a warning.
     columns: tuple[str, ...] = ()
     #: Multiplies logged values: a calibration factor, or -1 for reversed wiring.
     gain: Annotated[float, Unit("")] = 1.0
-    #: Selects the comfort limit:
+    #: The axis measured, which selects the comfort limit:
     direction: Literal["vertical", "lateral", "longitudinal"] = "vertical"
     #: Its place on the deck.
     x: Position | None = None
@@ -45,16 +45,15 @@ class Sensor(Table):
     depth: Position | None = None
     #: Above the girder's underside. Two heights at one place give the neutral axis.
     height: Position | None = None
-    # One girder's gauge must be kept off a beam model, although its place is known.
-    #: False stops the model predicting it.
+    #: False stops the model predicting it. Use this for one girder's gauge on a beam model.
     modelled: bool = True
     #: Its girder, web, pylon or stay. `all` averages the girders or webs.
     member: str | None = None
     #: Its place on your own model.
     node: Label | None = None
     element: Label | None = None
+    #: Factors on the model's reading, by lane: `{east = 1.2}`. Default: 1.
     # A plain beam cannot tell lanes apart in any other way.
-    #: Factors on the model's reading, by lane: `{ east = 1.2 }`. Default: 1.
     distribution: dict[str, Factor] = Field(default_factory=dict)
 
     @property

@@ -48,7 +48,8 @@ class AlertRule(Table):
     sensors: tuple[str, ...] = ()
     #: Condition: this comfort criterion is exceeded.
     criterion: Text | None = None
-    #: Condition: `measure` exceeds `limit`. Use `range` for a gauge whose zero drifts.
+    #: Condition: the `peak`, `mtvv`, `max_rms`, `peak_velocity` or `range` exceeds `limit`. Use `range` if a
+    #: gauge's zero drifts.
     limit: Amount | None = None
     measure: Literal["peak", "mtvv", "max_rms", "peak_velocity", "range"] = "peak"
     #: Condition: a reading, or a crossing's impact factor, passes this value.
@@ -65,12 +66,11 @@ class AlertRule(Table):
     drift: bool = False
     #: Condition: no sample arrives for this long.
     silent: Duration | None = None
-    #: Condition: a sensor has a listed fault. True means all but `spikes` and `gaps`.
+    #: Condition: a sensor has a listed fault. True means all but `spikes` and `gaps`. The faults are
     faults: tuple[FaultKind, ...] = ()
-    # For `range` and `faults`, `clear_after` is at least two windows.
-    #: An alert clears once readings stay this far inside the limit for this long. Default: a tenth of the
-    #: limit, or 1 °C.
+    #: How far inside the limit readings must return. Default: a tenth of it, or 1 °C.
     hysteresis: Amount | None = None
+    #: How long they must stay there. At least two windows for `range` and `faults`.
     clear_after: Duration = 60.0
 
     @property
@@ -108,8 +108,8 @@ class AlertRule(Table):
 
 
 class Recipient(Table):
-    # Default: its type, numbered from the second on.
-    #: Names its queue of messages. Set it before reordering tables.
+    #: Names its message queue. The default is its type and position, so give names before reordering tables.
+    # The first of a type has no number.
     name: Text | None = None
     #: Any of
     events: tuple[Event, ...] = Field(default=("raised",), min_length=1)

@@ -56,10 +56,11 @@ class InfluxOutput(InfluxServer):
 
 
 class Monitor(Table):
-    #: The analysis interval, from 1 s to a day. Modes need some thousand cycles of the lowest.
+    #: The analysis interval, from 1 s to a day. Modal identification needs a thousand or more cycles of the
+    #: lowest mode.
     window: Annotated[Duration, Field(ge=1, le=_DAY_S)] = 600.0
-    # The default keeps bridges in one folder apart.
     #: The store's folder, relative to the bridge file. Default: that file's name with `.store`.
+    # The default keeps bridges in one folder apart.
     store: str | None = Field(default=None, min_length=1)
     #: How long waveforms are kept, at least a day. Default: for ever.
     retention: Annotated[Duration, Field(ge=_DAY_S)] | None = None

@@ -65,9 +65,10 @@ class FolderSource(FileOptions):
     path: Text
     pattern: Text = "*"
     #: How an undated file's name gives its start: `"run_%Y%m%d_%H%M%S"`.
+    # The codes are those of `strptime`.
     name_time: Text | None = None
-    # It is longer where scanning would take over a tenth of a core.
     #: The time between scans.
+    # It is longer where scanning would take over a tenth of a core.
     poll: Duration = 0.25
     #: A file unchanged for this long is finished.
     settle: Duration = 60.0
@@ -85,8 +86,8 @@ class MqttSource(FileOptions):
     #: The login.
     username: str | None = None
     password_env: Variable | None = None
-    # The broker keeps messages under it while the monitor is away.
     #: Names the broker's session. Default: unique to the store and topic.
+    # The broker keeps messages under it while the monitor is away.
     client_id: Text | None = None
 
     @model_validator(mode="after")
@@ -109,8 +110,8 @@ class SeedLinkSource(Table):
     #: The server.
     host: Text
     port: Port = 18000
+    #: Stations, such as `["XX.MILL"]`, and channels, such as `["HN?"]` (default: all).
     # Each station has its own connection.
-    #: Such as `["XX.MILL"]` and `["HN?"]`. Default: all channels.
     stations: tuple[Annotated[str, AfterValidator(_station)], ...] = Field(min_length=1)
     selectors: tuple[Annotated[str, Field(pattern=r"^[\w?*!.:-]+$")], ...] = ()
     #: Converts counts to SI. Without it, give sensors `unit` and `gain`.
@@ -136,17 +137,17 @@ class InfluxSource(InfluxServer):
     #: Where the points are. In 2.x and 3, `database` is the bucket.
     database: Text
     measurement: Text
-    #: The sample rate. An error over 30 % is refused.
+    #: The sample rate. It must match the points within 30 %.
     rate: Frequency
-    #: Selects one logger's series: `{ site = "mill" }`.
+    #: Selects one logger's series: `{site = "mill"}`.
     tags: dict[str, str] = Field(default_factory=dict)
     #: The tag that names the channel, and the field with its values. Without a tag, each field is a channel.
     channel_tag: Text | None = None
     field: Text = "value"
     #: Where reading starts. Default: the first point.
     since: Moment | None = None
-    # The recent past is read again every half `lookback`.
     #: The time between queries, and how late a point may be written.
+    # The recent past is read again every half `lookback`.
     poll: Duration = 0.5
     lookback: Duration = 600.0
 

@@ -34,8 +34,8 @@ class PylonMember(Table):
 class Pylon(PylonMember):
     """Every pylon: a leg in each plane of stays, built in at its foot."""
 
-    # Other inner supports are plain piers.
     #: The supports with pylons, counted from 1. Default: all inner ones.
+    # Other inner supports are plain piers.
     at_supports: tuple[Count, ...] | None = None
     #: A leg's heights and material.
     height_above_deck: Length
@@ -51,8 +51,8 @@ class Pylon(PylonMember):
 class Stays(Table):
     #: The pattern:
     layout: Literal["fan", "harp"] = "fan"
-    # A single plane lies on the centreline.
     #: Stays on each side of a pylon, in each of `1` or `2` planes.
+    # A single plane lies on the centreline.
     count: Count
     planes: Literal[1, 2] = 2
     #: Between deck anchors. By default they fill the spans.
@@ -63,10 +63,11 @@ class Stays(Table):
     area: Annotated[
         Annotated[Area, Tag("number")] | Annotated[tuple[Area, ...], Tag("list")], Discriminator(form_of)
     ]
-    #: Density is mass, with sheath, over steel volume.
+    #: The density is total mass, including sheath, per steel volume.
     modulus: Modulus = 195e9
     density: Density = 7850.0
     #: Multiplies every stay's stretch, raising or lowering the deck.
+    # At 1, the stays hold the deck's profile.
     pretension_factor: Factor = 1.0
 
 
@@ -75,8 +76,8 @@ class Stay(Table):
 
     #: Multiplies one stay's stiffness.
     stiffness_factor: Factor = 1.0
+    #: Its dead-load tension at the deck, or the ratio to the tension that holds the deck level.
     # The other stays take up the difference.
-    #: Its dead-load tension at the deck, or that over the tension which holds the deck level.
     tension: Force | None = None
     tension_factor: Factor | None = None
 

@@ -35,18 +35,18 @@ class Box(Table):
     #: An optional flange on each web and diaphragm.
     top_flange_width: Length | None = None
     top_flange_thickness: Length | None = None
-    # They are evenly spaced, and have top chords.
     #: X-bracings per span, and the side of their solid square bars.
+    # They are evenly spaced, and have top chords.
     cross_bracings: Annotated[int, Field(ge=0, strict=True)] = 0
     bracing_size: Length = 0.1
-    # Every support has one already.
     #: The x of solid diaphragms between supports. Default thickness: the webs'.
+    # Every support has one already.
     diaphragms: tuple[Position, ...] = ()
     diaphragm_thickness: Length | None = None
-    # Their mass and area do not change.
     #: Represents stiffeners: steel plates bend as if at least this thick.
+    # Their mass and area do not change.
     stiffened_thickness: Length | None = None
-    #: The materials.
+    #: `concrete` is required unless all is steel.
     concrete: Concrete | None = None
     steel: Steel = Field(default_factory=lambda: Steel())
 
@@ -94,8 +94,8 @@ class Box(Table):
 
 class Cellular(Deck, Box):
     type: Literal["cellular"]
-    # `W1` is then the outer web.
     #: A horizontal curve, turning right if positive.
+    # `W1` is then the outer web.
     radius: Position | None = None
     #: A web that differs, with its top flange.
     members: dict[str, Member] = Field(default_factory=dict)

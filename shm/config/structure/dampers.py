@@ -19,13 +19,13 @@ class Damper(Table):
     node: Label | None = None
     #: Its motion:
     direction: Literal["vertical", "lateral", "longitudinal"] = "vertical"
-    # Its frame is part of the deck's mass.
     #: The moving mass alone.
+    # Its frame is part of the deck's mass.
     mass: Mass
-    #: Give one. The frequency is on a rigid base.
+    #: Give its frequency on a rigid base, or its spring's stiffness.
     frequency: Frequency | None = None
     stiffness: Annotated[float, POSITIVE, Unit("N/m")] | None = None
-    #: Give one.
+    #: Give one of the two.
     damping_ratio: Annotated[float, POSITIVE, Unit("")] | None = None
     dashpot: Annotated[float, POSITIVE, Unit("N s/m")] | None = None
 
@@ -61,6 +61,6 @@ class Damper(Table):
                 cause = f"the damper's {what} is {'given twice' if given else 'missing'}"
                 raise InputError(cause, f"Give either {first} or {second}.")
         if self.damping_ratio is not None and self.damping_ratio >= 1:
-            cause = f"a damping ratio of {self.damping_ratio:g} leaves the damper no swing"
+            cause = f"a damping ratio of {self.damping_ratio:g} is too high for the damper to oscillate"
             raise InputError(cause, 'Write 8 % as 0.08 or "8 %".', place="damping_ratio")
         return self

@@ -103,19 +103,19 @@ class Frame(NodalStructure):
     type: Literal["frame"] = "frame"
     #: A file with columns node, x, y, z.
     nodes: str
-    #: A file with columns element, i, j, member. Shells add k, l. A column hinges (i, j or both) releases
-    #: beam ends.
+    #: A file with columns element, i, j, member. Shells add k, l. An optional hinges column (i, j or both)
+    #: releases beam ends.
     elements: str
 
     members: dict[str, FrameMember] = Field(min_length=1)
-    #: Fixed directions by node: `{ 1 = "ux uz" }`. The node `all` means every node.
+    #: Fixed directions by node: `{1 = "ux uz"}`. The node `all` means every node.
     restraints: dict[Label, Directions] = Field(default_factory=dict)
     #: A spring from node NAME to the ground.
     springs: dict[Label, Spring] = Field(default_factory=dict)
-    #: Masses by node.
+    #: Masses in kg, by node.
     point_masses: dict[Label, Mass] = Field(default_factory=dict)
-    # In translation only. Bars and shells always have lumped mass.
     #: Lumps beams' mass at their ends, as SAP2000 does.
+    # In translation only. Bars and shells always have lumped mass.
     lumped_mass: bool = False
     #: Elements per beam.
     divisions: Annotated[int, Field(ge=1, le=16, strict=True)] = 1

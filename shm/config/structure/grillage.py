@@ -26,7 +26,7 @@ class Slab(Table):
 class ShearKeys(Table):
     """The joints between planks, per length of joint. Without rotational stiffness they are hinges."""
 
-    #: Joints between planks, per length of joint. Planks need torsional rigidity.
+    #: Joints between planks, per length of joint, hinged by default. Planks need torsional rigidity.
     stiffness: Annotated[float, POSITIVE, Unit("N/m^2", may_be_infinite=True)] = math.inf
     rotational_stiffness: Annotated[float, NOT_NEGATIVE, Unit("N m/m/rad", may_be_infinite=True)] = 0.0
 
@@ -49,7 +49,7 @@ class Grillage(Deck):
     girder_spacing: Length
     #: Default: `girders` times `girder_spacing`.
     deck_width: Length | None = None
-    #: Up to 65°, positive if the left side lies ahead. Each girder's x starts at its own support.
+    #: Up to 65° from square, positive if the left side lies ahead. Each girder's x starts at its own support.
     skew: Annotated[float, Unit("rad")] = 0.0
     #: One girder with its strip of slab. Omit the slab's torsion, which is added.
     girder: Girder

@@ -42,7 +42,7 @@ class Imported(NodalStructure):
     file: str | None = None
     #: Unsupported tables of that text that you know do not matter.
     ignore_tables: tuple[str, ...] = ()
-    #: Files of exported modes. `nodes` also places a matrix model's deck.
+    #: The three files of exported modes. `nodes` also places a matrix model's deck.
     nodes: str | None = None
     frequencies: str | None = None
     shapes: str | None = None

@@ -37,8 +37,8 @@ class NodalStructure(StructureBase):
     #: Lines of nodes that carry traffic, each ordered towards +x. Needed for vehicles, checks and a sensor's
     #: `x`.
     deck: tuple[Annotated[tuple[Label, ...], Field(min_length=2)], ...] = ()
-    # That is, under a fifth as much as on both sides. `shm model` prints the spans.
     #: The x of inner supports, for code checks and drawings only. Default: where the deck hardly deflects.
+    # That is, under a fifth as much as on both sides. `shm model` prints the spans.
     supports_at: tuple[Position, ...] = ()
     #: Multiply the whole structure's stiffness and mass.
     stiffness_factor: Factor = 1.0

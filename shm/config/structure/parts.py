@@ -41,7 +41,7 @@ Restraints = Annotated[
 class RayleighDamping(Table):
     """Damping `a M + b K` that has `ratio` in two modes, counted from 1."""
 
-    #: Or Rayleigh damping with this ratio in two modes, numbered as in `shm model`.
+    #: Instead, Rayleigh damping with this ratio in two modes, numbered as in `shm model`.
     ratio: Ratio
     rayleigh_modes: tuple[Count, Count]
 
@@ -176,7 +176,8 @@ class Deck(StructureBase):
 
     #: Continuous spans, measured along the centreline.
     spans: tuple[Length, ...] = Field(min_length=1)
-    #: Surfacing, barriers and services, for the whole width.
+    #: Surfacing, barriers and services, over the whole width.
+    # It is spread evenly.
     added_mass_per_length: Annotated[float, NOT_NEGATIVE, Unit("kg/m")] = 0.0
 
     zones: dict[str, Zone] = Field(default_factory=dict)

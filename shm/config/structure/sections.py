@@ -61,7 +61,7 @@ class BoxSection(Table):
     top_thickness: Length
     bottom_thickness: Length
     web_thickness: Length
-    #: Give one.
+    #: Give one material.
     concrete: Concrete | None = None
     steel: Steel | None = None
 
@@ -119,8 +119,8 @@ class Haunch(Table):
 
     #: The depth grows parabolically over this length towards each pier, or each end of a single span.
     length: Length
-    # With ratios, stiffness follows the cube of the depth.
     #: The section's depth at the pier, or else ratios of pier to midspan.
+    # With ratios, stiffness follows the cube of the depth.
     depth: Length | None = None
     stiffness_ratio: Factor | None = None
     mass_ratio: Factor | None = None
@@ -133,7 +133,7 @@ class Girder(Table):
     #: Required without a `section`.
     flexural_rigidity: Rigidity | None = None
     mass_per_length: LineMass | None = None
-    #: With both, or a slab or box section, a beam twists, so y matters.
+    #: A beam twists if it has both, or a slab or box section. Only then does y matter.
     torsional_rigidity: Rigidity | None = None
     rotary_mass: Annotated[float, POSITIVE, Unit("kg m^2/m")] | None = None
     #: G times the shear area. Default: no shear deformation.
@@ -174,8 +174,7 @@ class Girder(Table):
 class Spine(Girder):
     """A whole deck as one line."""
 
-    # In a beam it matters only with piers or `lateral_rigidity`.
-    #: Default: the section's, or nearly rigid.
+    #: Default: the section's, or nearly rigid. A beam uses it only with piers or `lateral_rigidity`.
     axial_rigidity: Force | None = None
     #: Lets a beam move sideways.
     lateral_rigidity: Rigidity | None = None

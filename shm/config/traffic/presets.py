@@ -68,7 +68,7 @@ def with_ready_vehicles(tables: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(vehicles, Mapping) or not isinstance(runs, list | tuple):
         return tables
     names = [run.get("vehicle") for run in runs if isinstance(run, Mapping)]
-    # "HS20" beside the file's own "hs20" is more likely a slip than the ready truck.
+    # "HS20" beside the file's own "hs20" is more likely a typing error than the ready truck.
     taken = {None, *(preset_name(str(name)) for name in vehicles)}
     ready = {
         name: {"preset": name} for name in names if isinstance(name, str) and preset_name(name) not in taken

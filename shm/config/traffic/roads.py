@@ -40,15 +40,16 @@ class Bump(Table):
 class Road(Table):
     """The running surface: smooth, random with a power-law spectrum, or measured; and its bumps."""
 
-    #: An ISO 8608 class, `A` to `H`, or G₀ in m³. Class A is 16e-6, and each class is four times the last.
+    #: `smooth`, an ISO 8608 class, `A` to `H`, or G₀ in m³. Class A is 16e-6, and each class is four times
+    #: the last.
     roughness: Annotated[float | str, _Level] = "smooth"
     #: w in the one-sided spectrum G₀(n/0.1)^-w, with n in cycles/m.
     exponent: Annotated[float, Field(gt=1, le=4), Unit("")] = 2.0
     #: A random road's wavelengths.
     longest_wave: Annotated[float, Field(gt=0, le=1000), Unit("m")] = 90.0
     shortest_wave: Annotated[float, Field(ge=0.05), Unit("m")] = 0.25
+    #: Between the two wheel tracks: 0 to 1, or `isotropic`.
     # For an exponent of 2, isotropic is z K1(z), with z = 2 pi n times the track width.
-    #: Between the wheel tracks: 0 to 1, or `isotropic`.
     track_correlation: float | Literal["isotropic"] = 1.0
     #: A measured profile's file, replacing `roughness`.
     profile: str | None = None
@@ -56,8 +57,8 @@ class Road(Table):
     profile_units: tuple[str, str] | None = None
 
     bumps: tuple[Bump, ...] = ()
-    # A vehicle starts at rest on its springs, at full speed.
     #: The run-up before the deck.
+    # A vehicle starts at rest on its springs, at full speed.
     approach: Annotated[float, NOT_NEGATIVE, Field(le=5000), Unit("m")] = 30.0
 
     @property
@@ -119,6 +120,6 @@ class Lane(Table):
 
     #: The path of the vehicle's middle.
     y: Position = 0.0
-    # `shorthand` turns "both" into two lanes.
     #: `forward` (towards +x), `backward` or `both`.
+    # `shorthand` turns "both" into two lanes.
     direction: Literal["forward", "backward"] = "forward"

@@ -73,38 +73,39 @@ class Vehicle(Table):
     preset: str | None = None
     #: Constant `forces`, `sprung` axles, one `rigid` body, or an `articulated` truck.
     model: Literal["forces", "sprung", "rigid", "articulated"] = "forces"
-    #: Static loads, front first, including the axles' weight, and the distances between axles.
+    #: Static axle loads, front first, and the distances between axles. A preset or `cars` supplies both.
+    # A load includes the axle's own weight.
     axle_loads: tuple[Force, ...] = Field(min_length=1, max_length=MOST_AXLES)
     axle_spacings: tuple[Length, ...] = ()
-    # With a `tyre_stiffness` of inf, the wheel follows the deck.
-    #: For a whole axle: one value, or one each. Defaults are proportional to its load. At 100 kN they are
-    #: 1000 kg, 1 MN/m, 10 kN·s/m, 3.5 MN/m and 0.
+    #: For a whole axle: give one value, or a list. Defaults are proportional to its load. At 100 kN they are
+    #: 1000 kg, 1 MN/m, 10 kN·s/m, 3.5 MN/m and 0. Tyres may be rigid (`inf`).
+    # A wheel on a rigid tyre follows the deck.
     axle_mass: Annotated[PerAxle, _per_axle("kg", may_be_zero=True)] = None
     suspension_stiffness: Annotated[PerAxle, _per_axle("N/m", may_be_zero=False)] = None
     suspension_damping: Annotated[PerAxle, _per_axle("N s/m", may_be_zero=True)] = None
     tyre_stiffness: Annotated[PerAxle, _per_axle("N/m", may_be_zero=False, may_be_infinite=True)] = None
     tyre_damping: Annotated[PerAxle, _per_axle("N s/m", may_be_zero=True)] = None
+    #: Load sharing between axles within 2.44 m: 0 for independent springs, about 0.9 for a walking beam.
     # Their springs and dampers resist a motion against each other by 1 less this.
-    #: Between axles within 2.44 m: 0 for independent springs, about 0.9 for a walking beam.
     load_sharing: Annotated[float, Field(ge=0, lt=1), Unit("")] = 0.0
     #: Of the body or tractor. Default: the sprung masses lumped over their axles; for a tractor, a radius of
     #: 0.4 wheelbases.
     pitch_inertia: Inertia | None = None
-    # Of all that is sprung.
     #: Default: a radius of 0.45 track widths.
+    # Of all that is sprung.
     roll_inertia: Inertia | None = None
-    # Centrifugal and braking forces act at that height.
     #: The wheel track, and the height of the centre of gravity.
+    # Centrifugal and braking forces act at that height.
     track_width: Length = 1.8
     centre_height: Annotated[float, NOT_NEGATIVE, Unit("m")] = 2.0
-    # The response is then linear in the road.
     #: False lets tyres pull on the road.
+    # The response is then linear in the road.
     lift_off: bool = True
     #: Default: those before the longest gap behind axle 2.
     tractor_axles: int | None = Field(default=None, ge=2)
-    #: Sprung, without the trailer. Default: the front axle's plus a fifth of the drive axles'.
+    #: Its sprung mass, without the trailer. Default: the front axle's plus a fifth of the drive axles'.
     tractor_mass: Mass | None = None
-    #: Its distance behind the front axle. Default: 90 % of the drive axles'.
+    #: The fifth wheel's distance behind the front axle. Default: 90 % of the way to the drive axles.
     hitch: Length | None = None
     #: Default: its mass lumped over hitch and axles.
     trailer_pitch_inertia: Inertia | None = None
@@ -242,7 +243,7 @@ class Vehicle(Table):
 class ConvoyMember(Table):
     """A vehicle in a convoy, or `count` of them in file."""
 
-    #: The vehicle and its lane.
+    #: Their names. The default lane is `--lane`, or the first.
     vehicle: str
     lane: str | None = None
     #: Its front axle's starting distance from the deck.
