@@ -22,16 +22,27 @@ SensorsFile = Annotated[
 
 # Each keyword of `shm.read`, with its placeholder and its help.
 _OPTIONS = {
-    "channels": ("A,B", "The channels to read. Default: all."),
-    "rate": ("HZ", "The sample rate, for a file that does not give it."),
-    "unit": ("UNIT", "The channels' unit, such as g. It replaces the file's."),
-    "timezone": ("ZONE", "The zone of times that carry none, such as Europe/Berlin. Default: UTC."),
-    "time_column": ("NAME", "The column of times, if it is not found; 'none' to go by --rate alone."),
+    "channels": ("A,B", "The channels to read, in this order and in any letter case. Default: all."),
+    "rate": ("HZ", "The sample rate. If the file gives one too, the two must agree within 0.5 %."),
+    "unit": (
+        "UNIT",
+        "The channels' unit, such as g. It replaces the file's, with a warning. If it suits some channels, "
+        "those that measure something else keep their own.",
+    ),
+    "timezone": (
+        "ZONE",
+        "The time zone of times that state none, such as Europe/Berlin or UTC+01:00. Default: the bridge "
+        "file's, or else UTC.",
+    ),
+    "time_column": ("NAME", "The column of times. 'none' ignores the file's times and uses --rate."),
     "date_order": ("dmy|mdy|ymd", "How to read a date such as 01/02/2024."),
     "decimal": (".|,", "The decimal mark, for numbers such as 1,234."),
-    "encoding": ("NAME", "The text's encoding, such as cp1251."),
-    "sheet": ("NAME", "The sheet of a workbook, file of a zip, or group of channels."),
-    "missing": ("A,B", "Further values that mark a missing sample, such as -9999."),
+    "encoding": ("NAME", "The encoding of text that is not UTF-8 or UTF-16, such as cp1251."),
+    "sheet": (
+        "NAME",
+        "The sheet of a workbook, file in a zip, group of a TDMS or HDF5 file, or MATLAB variable.",
+    ),
+    "missing": ("A,B", "Further numbers or words that mark a missing sample in a table, such as -1,lost."),
     "stationxml": ("FILE", "The StationXML file with the sensitivities of seismic channels."),
 }
 _LISTS = ("channels", "missing")

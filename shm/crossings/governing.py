@@ -1,6 +1,6 @@
 """Which sensors speak for the bridge.
 
-A gauge far from the vehicle reads little statically, so its impact factor is large and governs nothing.
+A gauge far from the vehicle reads little statically, so its impact factor is large and does not govern.
 """
 
 from collections.abc import Hashable, Mapping

@@ -70,7 +70,7 @@ def measure_runs(
     static_responses: Mapping[Route, StaticResponse],
     first_frequency_hz: float | None,
 ) -> ImpactResult:
-    """Measure the bridge's runs from their records. The model's `signatures`, if any, give speeds."""
+    """Measure the bridge's runs from their records. The `static_responses`, if any, give speeds."""
     routes = [route_of(bridge, run) for run in bridge.runs]
     measured: dict[int, RunImpact] = {}
     doubts: list[str] = []
@@ -200,7 +200,8 @@ def _measure(
             elif methods[name] == "influence_fit" and _has_another_shape(run, name, static_response):
                 run.notes.append(
                     f"Sensor {name} has no impact factor: its reading departs from the model's static shape, "
-                    "yet the bridge does not ring. The model's influence line is probably wrong. Add a crawl."
+                    "yet no free vibration follows. The model's influence line is probably wrong. Add a "
+                    "crawl."
                 )
                 sensors[name] = SensorImpact(peak, np.nan, np.nan)
             else:

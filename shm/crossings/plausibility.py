@@ -84,7 +84,7 @@ def conflicts_with_model(runs: Sequence[RunImpact], static_response: StaticRespo
                 "check its place."
             )
         elif likeness < settings.LEAST_LIKENESS:
-            yield f"Sensor {channel.name} follows the vehicle unlike the model's sensor there. Check its x."
+            yield f"Sensor {channel.name} has a response whose shape is unlike the model's. Check its x."
         elif not 1 / settings.MODEL_SIZE_LIMIT < size / modelled < settings.MODEL_SIZE_LIMIT:
             ratio = float(f"{size / modelled:.2g}")
             yield (

@@ -79,9 +79,9 @@ class GaugeResult:
     crawls: int = 0
     #: The range of their peaks over the mean.
     repeatability: float = nan
-    #: The most that one of them left behind, over the static peak.
+    #: The largest reading that remained after one of them, over the static peak.
     residual: float = nan
-    #: Whether a run at speed loads it at least half as much as any. If not, its factor governs nothing.
+    #: Whether a run at speed loads it at least half as much as any. If not, its factor does not govern.
     governs: bool = False
     impact_factor: float = nan
     impact_run: str | None = None
@@ -141,7 +141,7 @@ class ImpactResult(Result, figures="figures.girders.impact_plates"):
 
     runs: tuple[RunImpact, ...]
     #: The sensors that speak for the bridge: those of each quantity that carry much of the load, or, if the
-    #: model predicts some, those. A lightly loaded gauge has a large impact factor that governs nothing.
+    #: model predicts some, those. A lightly loaded gauge has a large impact factor that does not govern.
     governing_sensors: tuple[str, ...]
     warnings: tuple[str, ...]
     gauges: dict[str, GaugeResult] = field(default_factory=dict)

@@ -1,4 +1,8 @@
-"""A run's true speed and entry time, from the shape of its signal."""
+"""A run's true speed and entry time, from the shape of its signal.
+
+The static response is shifted and stretched along the signal: a matched filter searches the speeds, and least
+squares refines the best. The speed inherits any error in the stated spans and axle spacings.
+"""
 
 from dataclasses import dataclass
 

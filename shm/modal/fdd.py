@@ -3,6 +3,8 @@
 A mode is a peak of the first singular value of the spectral density matrix, and its shape is the singular
 vector there. FDD reads frequency and damping off the peak. EFDD takes the bell of lines that share its shape
 back to a correlation function, and reads them from its phase and its decay. Neither gives a variance.
+
+Neither separates close modes of similar shape.
 """
 
 from collections.abc import Sequence

@@ -48,8 +48,8 @@ def identify_modes(
 ) -> ModalResult:
     """The modes of a bridge between `fmin` and `fmax` hertz, pooled over the records.
 
-    Of a record with a crossing or an impact, only the free ringing after it is used. Any other record counts
-    as ambient vibration; `excitation` overrides that choice, for all records or for each. Records with
+    Of a record with a crossing or an impact, only the free vibration after it is used. Any other record
+    counts as ambient; `excitation` overrides that choice, for all records or for each. Records with
     different channels are joined through those that they share. The methods "efdd" and "fdd" are second
     opinions, and give no variances. If there are no modes, a warning says why.
 
@@ -82,7 +82,10 @@ def identify_modes(
     result = _with_local_modes(result, records)
     warnings += result.warnings
     if silent := result.silent_channels:
-        warnings.append(f"{listed(list(silent))}: no mode shows, so dead with noise only, or at a support.")
+        warnings.append(
+            f"{listed(list(silent))}: no mode shows. Such a sensor is either dead and records only noise, "
+            "or stands at a support."
+        )
     if skewed := [
         f"{mode.frequency_hz:.3g}" for mode in result.modes if mode.complexity > settings.MOST_COMPLEXITY
     ]:
@@ -102,7 +105,7 @@ def _with_local_modes(result: ModalResult, records: Sequence[Record]) -> ModalRe
     quantities = {channel.name: channel.quantity for record in records for channel in record.channels}
     homes = [(mode, local_channel(mode, quantities, result.channel_scales)) for mode in result.modes]
     warnings = [
-        f"The mode at {mode.frequency_hz:.4g} Hz lives on {name} alone, so it is marked as local: it "
+        f"The mode at {mode.frequency_hz:.4g} Hz appears on {name} alone, so it is marked as local: it "
         "belongs to one member, or to the sensor's mounting."
         for mode, name in homes
         if name
@@ -160,7 +163,12 @@ def _prepare(
 def _free_or_ambient(
     signals: Signals, fmax: float, excitation: Excitation, is_retry: bool
 ) -> tuple[bool, list[Signals], list[str]]:
-    """Whether to use a record's decays, the parts to use, and notes. A retry makes the other close choice."""
+    """Whether to use a record's decays, the parts to use, and notes. A retry makes the other close choice.
+
+    Under "auto", a record of up to `LONGEST_TEST_S` is transient if a channel shows a load's weight, or if it
+    holds one or two sudden events. A short record with a weight in it is never taken as ambient, even in a
+    retry.
+    """
     is_short = signals.duration_s <= settings.LONGEST_TEST_S
     if excitation == "transient" or (excitation == "auto" and (is_short or is_retry)):
         events = find_events(signals, fmax)
@@ -174,17 +182,23 @@ def _free_or_ambient(
                 return (
                     True,
                     [],
-                    ["the record ends too soon after the crossing or impact to show free ringing."],
+                    ["the record ends too soon after the crossing or impact to show free vibration."],
                 )
-            unsure = "no channel shows a vehicle's weight, so the vibration alone told where it becomes free."
+            unsure = (
+                "no channel shows the static effect of a load, so the start of the free vibration was "
+                "estimated from the vibration alone."
+            )
             if is_forced:
                 unsure = (
                     f"{_FORCED}. Fitted as a free decay it can give false modes: try --excitation ambient."
                 )
             return True, decays, [] if is_loaded else [unsure]
         if events.is_transient and is_retry:
-            doubt = "its ringing showed no mode, so all of it was used. A vehicle on the deck shifts modes."
-            return False, [signals], [doubt]
+            caution = (
+                "its free vibration showed no mode, so the whole record was used. Vehicles or people on the "
+                "deck can shift the modes."
+            )
+            return False, [signals], [caution]
     return False, [signals], drifting(signals)
 
 
@@ -245,7 +259,7 @@ def _why_none(result: ModalResult, groups: Groups) -> str:
     if not groups:
         return "no record could be used."
     seconds = sum(signals.usable.sum() / signals.rate_hz for _, group in groups for signals in group)
-    kind = "ringing" if all(is_decay for is_decay, _ in groups) else "usable vibration"
+    kind = "free vibration" if all(is_decay for is_decay, _ in groups) else "usable vibration"
     if not result.poles:
         return f"{seconds:.3g} s of {kind} is too short, or shows no resonance in the band."
     reason, count = Counter(pole.reason or "it lies outside the band" for pole in result.poles).most_common(

@@ -18,6 +18,10 @@ class Mode:
     `shape_sd` leaves out the factor common to all channels, which no output-only method can know.
     `complexity` is 0 where all channels move in phase or in opposition, and 1 where no phase is preferred.
     A `local` mode lives on one channel: it belongs to a member or a sensor's mounting, and not to the deck.
+
+    `frequency_hz` is the undamped natural frequency, and `damping_ratio` is a share of critical damping. A
+    channel that was left out is absent from `shape`, and a velocity has the sign of a deflection. `method` is
+    "ssi", "decay", "efdd" or "fdd".
     """
 
     frequency_hz: float
@@ -58,6 +62,7 @@ class ModalResult(Result, figures="figures.modal.identified_plates"):
     """
 
     modes: tuple[Mode, ...] = ()
+    #: Tones of machinery, which are not modes. One that steps between speeds is listed at each.
     harmonics_hz: tuple[float, ...] = ()
     warnings: tuple[str, ...] = ()
     poles: tuple[Pole, ...] = field(default=(), repr=False)

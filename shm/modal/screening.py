@@ -67,7 +67,7 @@ def drifting(signals: Signals) -> list[str]:
         parts = values[: settings.DRIFT_PARTS * length].reshape(settings.DRIFT_PARTS, length)
         if np.ptp(parts.mean(axis=1)) > settings.DRIFT_DEVIATIONS * np.median(parts.std(axis=1)):
             names.append(name)
-    return [f"{listed(names)}: drift, which was kept apart from the vibration."] if names else []
+    return [f"{listed(names)}: drift, which was separated from the vibration."] if names else []
 
 
 def _missing(channel: Channel, rate_hz: float, faults: Faults) -> Flags:

@@ -27,7 +27,16 @@ class Track:
 
 @dataclass(frozen=True)
 class ModeTracker(Stored):
-    """Gives each mode the same label in every window. A label is never given to another mode."""
+    """Gives each mode the same label in every window. A label is never given to another mode.
+
+    Modes are matched to tracks by the assignment of least cost. A match needs a like shape on the channels
+    that both have, and a limited step in frequency, which widens while a mode is missing. Shape outweighs
+    frequency, so modes that cross keep their labels. With one channel there is no shape, and modes that cross
+    cannot be told apart.
+
+        tracker, labelled = ModeTracker().step(result)      # {"mode_1": Mode, ...}
+        tracker = ModeTracker.from_dict(tracker.to_dict())  # plain values, for JSON
+    """
 
     tracks: tuple[Track, ...] = ()
     #: Fixed when a channel is first seen, so that shapes are always compared alike.

@@ -1,4 +1,13 @@
-"""The faults that `shm inspect` and the monitor name in a channel. No sample is changed."""
+"""The faults that `shm inspect` and the monitor name in a channel. No sample is changed.
+
+- `empty`, `gaps`: all, or some, samples are missing.
+- `dead`: every value is the same.
+- `stuck`: a flat stretch is 30 times as long as the channel's resolution usually makes, and lasts at least
+  half a second or 100 samples.
+- `clipped`: the highest or lowest value occurs over 4 times as often as any of the three levels next to it.
+- `spikes`: one to three samples leave their neighbours' curve and come straight back, by over 8 times the
+  median step and 5 times the roughness around them. In white noise that is about 14 standard deviations.
+"""
 
 from dataclasses import dataclass
 from typing import Literal

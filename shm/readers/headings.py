@@ -1,4 +1,7 @@
-"""Channel names, with their units, as loggers and people write them."""
+"""Channel names, with their units, as loggers and people write them.
+
+A unit is read from `A1 [g]`, `A1 (g)` or `A1 in g`, and is never guessed from a name such as `acc_g`.
+"""
 
 import re
 from collections import Counter

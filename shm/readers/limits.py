@@ -1,4 +1,8 @@
-"""The most that is read, so that a wrong or damaged file is refused before it fills the memory."""
+"""The most that is read, so that a wrong or damaged file is refused before it fills the memory.
+
+A zip states its unpacked size, and is refused at once. The other packers are stopped when they exceed the
+limit.
+"""
 
 from shm.errors import InputError
 

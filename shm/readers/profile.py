@@ -80,7 +80,7 @@ def _table(lines: list[str]) -> tuple[list[list[str]], list[Row]]:
         if separator == "," and header and any(cells[max(map(len, header)) :]):
             cause = "there are more values than the header has names"
             raise InputError(
-                cause, "With decimal commas, part the columns by semicolons.", place=f"line {number}"
+                cause, "With decimal commas, separate the columns with semicolons.", place=f"line {number}"
             )
     return header, rows
 

@@ -75,6 +75,10 @@ def read_chunks(path: Data, **options: Unpack[ReadOptions]) -> Iterator[Record]:
     """What `read` gives, in consecutive pieces. Each warning comes once, on the first piece after its cause.
 
     Delimited text and Parquet whose rows are in order take the same memory at any length.
+
+    Both are read twice, first for the times, and a piece holds about 16 MB. A clock with repeats or scatter
+    needs memory for every row's time. Rows that must be sorted or interpolated, and the other formats, are
+    loaded whole.
     """
     with reading_of(path):
         reading = check_options(options)

@@ -1,4 +1,8 @@
-"""Stretches of single channels, each with its own start and rate, lined up as records."""
+"""Stretches of single channels, each with its own start and rate, lined up as records.
+
+Segments join if their rates agree and one starts within a sample of the other's end. What overlaps is kept
+once. Channels are aligned to the nearest sample.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -137,7 +141,8 @@ def _channel(chains: list[_Chain], start: int, rate: float, samples: int, readin
         for offset, trace in chain.parts:
             if (trace.quantity or trace.unit) != (model.quantity or model.unit):
                 raise InputError(
-                    f"the unit of '{name}' changes from {model.unit} to {trace.unit}", "Read the parts apart."
+                    f"the unit of '{name}' changes from {model.unit} to {trace.unit}",
+                    "Read the parts separately.",
                 )
             target = grid[first + offset : first + offset + len(trace.values)]
             free = np.isnan(target)
@@ -184,6 +189,6 @@ def join_records(records: Sequence[Record]) -> Record:
     joined, *others = line_up((trace for record in records for trace in traces_of(record)), reading)
     if others:
         rates = " and ".join(f"{part.record.sample_rate_hz:g}" for part in (joined, *others))
-        raise InputError(f"the records are sampled at {rates} Hz", "Join those of each rate apart.")
+        raise InputError(f"the records are sampled at {rates} Hz", "Join only records of one rate.")
     warnings = [*(text for record in records for text in record.warnings), *reading.warnings.values()]
     return replace(joined.record, source=records[0].source, warnings=tuple(dict.fromkeys(warnings)))

@@ -172,7 +172,7 @@ def test_real_load_tests_give_their_known_impact_factors(name, shared):
     runs = shm.measure_impact(field_test(name, shared)).to_dict()["runs"]
     found = {run["file"].split("_", 1)[1][:8]: run for run in runs if not run["crawl"]}
     for label, expected in FIELD[name].items():
-        assert found[label]["sensors"]["midspan"]["impact_factor"] == pytest.approx(expected, abs=0.01)
+        assert found[label]["sensors"]["midspan"]["impact_factor"] == pytest.approx(expected, abs=0.005)
     assert [label for label, run in found.items() if run["flagged"]] == ["15MPH_04"] * (name == "ashland")
 
 

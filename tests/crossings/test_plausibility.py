@@ -89,4 +89,4 @@ def test_a_static_crossing_with_another_influence_line_gets_no_factor(shared):
 
     result = shm.measure_impact(shm.load(shared / "faults" / "impact" / "slab.toml"))
     assert np.isnan(result.runs[0].sensors["mid"].impact_factor)
-    assert any("the bridge does not ring" in warning for warning in result.warnings)
+    assert any("no free vibration follows" in warning for warning in result.warnings)

@@ -49,7 +49,7 @@ def test_lag_and_frost_are_removed_down_to_the_noise():
 def test_without_temperature_one_modes_loss_is_found_and_the_blind_spot_is_stated():
     result = detect_drift(history(702, loss=[0.01, 0, 0, 0], loss_at_h=LOSS_H, with_temperature=False), UNTIL)
     assert_found(result)
-    assert "common to all modes passes for weather" in result.warnings[0]
+    assert "common to all modes is mistaken for weather" in result.warnings[0]
 
 
 def test_holes_disorder_repeats_and_fault_codes_change_nothing():

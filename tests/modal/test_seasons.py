@@ -54,7 +54,7 @@ def test_a_first_winter_raises_no_alarm():
     whole = history(701, years=1.4, modes=2, with_temperature=False).rows(slice(3000, None, 6))
     result = detect_drift(whole, time_at(3000 + FOUR_MONTHS_H))
     assert not result.alarms
-    assert "passes for a frost" in " ".join(result.warnings)
+    assert "is treated as frost" in " ".join(result.warnings)
 
 
 def test_the_season_goes_on_through_an_outage():

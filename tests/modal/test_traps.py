@@ -49,7 +49,7 @@ def test_a_forced_response_that_is_fitted_as_a_decay_gets_no_small_deviations():
 
 def test_the_loads_peak_is_named():
     result = identify_modes(traps.first_mode_on_flank(1)[0])
-    assert any("one in the load" in warning for warning in result.warnings)
+    assert any("treated as a peak in the load" in warning for warning in result.warnings)
 
 
 def test_a_peak_that_is_no_mode_is_named():
@@ -73,7 +73,7 @@ def test_a_mode_of_one_channel_is_local():
     record = System((2.6, 7.1, 17.9), (0.015, 0.012, 0.005), shapes, 50, 200).record(700)
     result = identify_modes(record)
     assert [mode.local for mode in result.modes] == [False, False, True]
-    assert "lives on c1 alone" in result.warnings[0]
+    assert "appears on c1 alone" in result.warnings[0]
     assert not any(mode.local for mode in identify_modes(record.select(["c1", "c4"])).modes)
 
 

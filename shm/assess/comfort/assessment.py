@@ -1,4 +1,17 @@
-"""Comfort measures and verdicts of a record, whole or in pieces."""
+"""Comfort measures and verdicts of a record, whole or in pieces.
+
+A fault can withhold a pass, but never an exceedance:
+
+- A spike is interpolated and reported. Two spikes within ten samples, or a longer burst, count as motion.
+- A channel is clipped if its extreme reading is held for three samples after a sharp rise, or is four times
+  as common as the readings just inside it. It cannot pass.
+- A flat channel never changes, and is not judged.
+- A reading is stuck if it stands still for 2 s and 30 samples, straight after changing at every sample. A
+  pass does not cover that time, and is withheld if the rms is low only because of it.
+- Exact zeros after readings of gravity count as missing. A missing sample adds no time to any mean.
+- A shift of the offset counts as motion. If the mean of some 8 s is over a quarter of the peak, an exceedance
+  says that the sensor may be the cause.
+"""
 
 import math
 import re
@@ -315,7 +328,7 @@ def _doubts(channel: ChannelComfort, gauge: _Gauge) -> Iterable[str]:
     spikes = [fault for fault in channel.faults if fault.kind == "spike"]
     if spikes:
         yield (
-            f"{channel.spikes} spike(s) with no ringing are a sensor fault and are left out; "
+            f"{channel.spikes} spike(s) with no vibration after them are a sensor fault and are left out; "
             f"the first is {spikes[0].size:.3g} m/s² at {spikes[0].time_s:.2f} s."
         )
     for fault in channel.faults[len(spikes) :]:
@@ -347,7 +360,7 @@ def _record_doubts(gauges: Mapping[str, _Gauge], directions: Mapping[str, str]) 
     ]
     if doubtful:
         yield (
-            f"Judged as vertical, though by their name or their lack of gravity they may not be: "
+            f"Judged as vertical, though their names or their lack of gravity suggest otherwise: "
             f"{', '.join(doubtful)}. Name horizontal channels with --lateral, as their limits are lower."
         )
     rate = next(iter(meters.values())).sample_rate_hz

@@ -24,6 +24,10 @@ class Measures:
 
     `weighted_rms`, `mtvv` and `vdv` (m/s^1.75) use Wk for a vertical sensor and Wd for a horizontal one.
     `max_rms` is the greatest unweighted rms of one second.
+
+    `peak` is without gravity and offset. `mtvv` is the greatest weighted rms of one second, and `vdv` is the
+    fourth root of the integral of the weighted acceleration's fourth power. `peak_velocity` is that of the
+    motion above 0.2 Hz. `measured_s` is the time that has samples.
     """
 
     measured_s: float

@@ -103,9 +103,20 @@ def check_rate(sample_rate_hz: float, source: str | None = None) -> None:
 class ComfortMeter:
     """Weights one channel of acceleration in m/s^2, chunk by chunk, 21 samples behind its input.
 
-    The offset is learnt from the first 10 s, which are held until then. A `live` meter stops waiting as
+    The offset is learned from the first 10 s, which are held until then. A `live` meter stops waiting as
     soon as it knows the offset to 0.01 m/s^2: after 0.5 s on a quiet deck. One that is given the `offset`
     does not wait. `low_pass_hz` limits the band of the unweighted acceleration.
+
+    The first offset is a tapered mean, which a 0.01 Hz low-pass then follows. It is learned again after a gap
+    of over 10 s. A record that starts in mid-motion is preceded by its faded mirror image, and gaps of up to
+    three samples are interpolated, both for the filters only. `flush` gives the samples that are still held
+    back.
+
+        meter = ComfortMeter(100.0, "vertical", live=True)
+        limit = limit_for("en1990", "vertical")
+        motion = meter.push([9.81] * 200)  # NaN for a missing sample
+        exceeded = (motion.level(limit.measure) > limit.value).any()
+        meter = ComfortMeter.from_state(meter.state())  # plain JSON, to survive a restart
     """
 
     def __init__(

@@ -1,4 +1,9 @@
-"""One channel's measures, compared with one comfort criterion."""
+"""One channel's measures, compared with one comfort criterion.
+
+A limit that is a curve is weighted by the motion's power spectrum P: limit = (sum(P / curve^2) /
+sum(P))^-1/2. For a single frequency that is the curve's own value. Without a stated fundamental, BS 5400 is
+read at the lowest sharp peak of the spectrum, which excludes the broad hump of a vehicle's passage.
+"""
 
 import math
 from dataclasses import dataclass, replace

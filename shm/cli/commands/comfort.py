@@ -22,23 +22,38 @@ def command(
         str | None, text_option("A,B", "Channels that are vertical, whatever their names say.")
     ] = None,
     criterion: Annotated[
-        list[str] | None, text_option("NAME", "Judge by this only, such as en1990. Repeats.")
+        list[str] | None,
+        text_option("NAME", "Judge only by this criterion, such as en1990. Repeat it for several."),
     ] = None,
     limit: Annotated[
         str | None, text_option("VALUE", 'Your own limit on the peak, such as "0.05 g".')
     ] = None,
     curve: Annotated[
-        str | None, text_option("HZ:VALUE,...", "Your own limit on the peak, by frequency.")
+        str | None,
+        text_option(
+            "HZ:VALUE,...", 'Your own limit on the peak, as pairs of frequency and limit: "1:0.5,4:1.0".'
+        ),
     ] = None,
-    frequency: Annotated[str | None, text_option("HZ", "The bridge's fundamental, for BS 5400.")] = None,
-    low_pass: Annotated[str | None, text_option("HZ", "Take the peak below this frequency.")] = None,
-    interval: Annotated[str | None, text_option("TIME", 'The step of the history, such as "10 min".')] = None,
+    frequency: Annotated[
+        str | None, text_option("HZ", "The bridge's fundamental frequency, for BS 5400.")
+    ] = None,
+    low_pass: Annotated[
+        str | None, text_option("HZ", "Take the peak of the motion below this frequency. Default: no filter.")
+    ] = None,
+    interval: Annotated[
+        str | None,
+        text_option(
+            "TIME",
+            'The time step of the history, such as "10 min". Default: 1 s, doubled until there are at '
+            "most 1,024 steps.",
+        ),
+    ] = None,
     bridge_file: SensorsFile = None,
     plot: Plot = None,
     units: Units = UnitSystem.SI,
     as_json: AsJson = False,
 ) -> None:
-    """Comfort measures and verdicts of a record of acceleration."""
+    """Measure a record of acceleration, and judge it by the comfort criteria."""
     from itertools import chain
 
     import shm

@@ -28,14 +28,23 @@ def command(
         ),
     ],
     baseline_until: Annotated[
-        str, typer.Option(metavar="TIME", help="The bridge was sound before this, such as 2025-01-01.")
+        str,
+        typer.Option(
+            metavar="TIME",
+            help="The end of the baseline, in which the bridge was sound. Write it year first, as "
+            "2025-01-01. Without an offset it is in --timezone, or else UTC. A time in the hour when the "
+            "clocks change needs an offset.",
+        ),
     ],
     reading: dict[str, Any],
     false_alarms: Annotated[
         float, typer.Option(metavar="RATE", help="The most false alarms a year, on average.")
     ] = 0.5,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Write the control chart and the frequencies.")
+        Path | None,
+        typer.Option(
+            metavar="FILE.html", help="Write the control chart, and frequency against time and temperature."
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -73,7 +82,7 @@ def _print_tables(result: "DriftResult") -> None:
             "Mode",
             "Hz" if temperature is None else f"Hz at {temperature:g} °C",
             "Scatter, %",
-            "Loss found, %",
+            "Detectable loss, %",
         ],
         [
             (

@@ -26,21 +26,46 @@ def command(
         Path | None, typer.Option("--out", help="The bridge file to write. Default: bridge.toml.")
     ] = None,
     name: Annotated[str | None, typer.Option("--name", help="The bridge's name.")] = None,
-    runs: Annotated[Path | None, text_option("FILE", "The run log, in CSV or Excel.")] = None,
+    runs: Annotated[
+        Path | None,
+        text_option("FILE", "The run log, in CSV or Excel, if it is elsewhere or the folder has several."),
+    ] = None,
     sensors: Annotated[
         Path | None, text_option("FILE", "The sensor list, or a logger's description.")
     ] = None,
-    span: Annotated[str | None, text_option("A,B", 'The span, such as "22 ft 2 in", or the spans.')] = None,
+    span: Annotated[
+        str | None,
+        text_option(
+            "A,B",
+            'The span, such as "22 ft 2 in", or the spans. With --width, it gives first guesses of '
+            "stiffness and mass, with wide priors.",
+        ),
+    ] = None,
     width: Annotated[str | None, text_option("LENGTH", "The deck's width.")] = None,
-    axle_loads: Annotated[str | None, text_option("A,B", 'Front first, such as "16,17,17 kip".')] = None,
-    axle_spacings: Annotated[str | None, text_option("A,B", 'Such as "15,4 ft".')] = None,
+    axle_loads: Annotated[
+        str | None,
+        text_option(
+            "A,B", 'The axle loads of the first vehicle in the log, front first, such as "16,17,17 kip".'
+        ),
+    ] = None,
+    axle_spacings: Annotated[
+        str | None, text_option("A,B", 'The distances between those axles, such as "15,4 ft".')
+    ] = None,
     lane: Annotated[
-        list[str] | None, text_option("NAME=Y", "A lane of the log, left of the centreline. Repeats.")
+        list[str] | None,
+        text_option(
+            "NAME=Y",
+            "A lane of the log, with the distance of the middle of the truck to the left of the centreline, "
+            'such as "east=-6 ft". Repeat it for each lane.',
+        ),
     ] = None,
     heading: Annotated[
-        str | None, text_option("POINT", "Where +x points. Default: the first run's way.")
+        str | None,
+        text_option("POINT", "The compass direction of +x, such as north. Default: that of the first run."),
     ] = None,
-    jurisdiction: Annotated[str | None, text_option("NAME", "us, europe, japan, china or none.")] = None,
+    jurisdiction: Annotated[
+        str | None, text_option("NAME", "Whose codes apply: us, europe, japan, china or none.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a commented bridge file from data files, a run log and a sensor list. It never replaces one."""
@@ -53,7 +78,7 @@ def command(
     if target.is_dir():
         target /= "bridge.toml"
     if malformed := [text for text in lane or () if "=" not in text]:
-        raise InputError(f"'{malformed[0]}' gives no place", 'Write it as "east=-6 ft".', place="--lane")
+        raise InputError(f"'{malformed[0]}' gives no position", 'Write it as "east=-6 ft".', place="--lane")
     warnings = write_bridge_file(
         target,
         *files,

@@ -40,22 +40,42 @@ def command(
     ],
     reading: dict[str, Any],
     data: DataFolder = None,
-    fmin: Annotated[str | None, typer.Option(metavar="HZ", help="The lowest frequency to seek.")] = None,
+    fmin: Annotated[
+        str | None, typer.Option(metavar="HZ", help="The lowest frequency to search. Default: 0.03.")
+    ] = None,
     fmax: Annotated[
-        str | None, typer.Option(metavar="HZ", help="The highest. Default: 100, or what the rate allows.")
+        str | None,
+        typer.Option(
+            metavar="HZ",
+            help="The highest frequency to search. Default: 100. At most 0.45 of the sample rate.",
+        ),
     ] = None,
     excitation: Annotated[
         Excitation,
-        typer.Option(help="Use whole records (ambient) or the ringing after an event (transient)."),
+        typer.Option(
+            help="ambient uses whole records, and transient the free vibration after a crossing or an "
+            "impact. auto decides for each record."
+        ),
     ] = Excitation.AUTO,
     method: Annotated[
-        IdentificationMethod, typer.Option(help="efdd and fdd are second opinions.")
+        IdentificationMethod,
+        typer.Option(
+            help="ssi is stochastic subspace identification. efdd and fdd (frequency domain decomposition) "
+            "are cross-checks, and give no standard deviations."
+        ),
     ] = IdentificationMethod.SSI,
     why: Annotated[
-        str | None, typer.Option(metavar="HZ", help="Say why poles near this frequency were rejected.")
+        str | None,
+        typer.Option(
+            metavar="HZ",
+            help="Say why the poles within 3 % of this frequency were rejected ('rejected' in the JSON).",
+        ),
     ] = None,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Write the stabilisation diagram and the shapes.")
+        Path | None,
+        typer.Option(
+            metavar="FILE.html", help="Write the stabilisation diagram, the shapes and the MAC matrix."
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -146,7 +166,7 @@ def _of_bridge(bridge: "Bridge", wanted: Sequence[str]) -> tuple[list["Record"],
     try:
         impact = measure_records(bridge, runs) if runs else ImpactResult((), (), ())
         records, kinds = modal_records(bridge, runs, ambient, impact, channels, footfall)
-        why = "no record or sound calibration run holds a vertical sensor"
+        why = "no record or unflagged calibration run holds a vertical sensor"
     except InputError as error:
         records, why = [], error.cause
     if not records and not (runs or ambient):

@@ -6,6 +6,10 @@ nearer to a girder than in the crawls raises that size for the whole crossing, a
     1 + impact factor = (1 + path effect) (1 + amplification)
 
 where a gauge's path effect is its size against the crawls', over that of all the gauges together, less one.
+
+The size is the area under the gauge's curve along the deck. "All the gauges" are a row, or else at least four
+of one quantity. If they lie on one girder, they cannot show the truck's line. On a curve, the outward shift
+of load with speed counts as a path effect too.
 """
 
 from collections.abc import Sequence

@@ -3,6 +3,9 @@
     share of girder i = w_i e_i / sum of w_j e_j
 
 e are the readings at the instant of a crawl when that sum is greatest, and w the row's weights.
+
+A lane's shares are the mean of its crawls'. `_unequal_totals`, `_odd_gauges` and `_too_few` say when shares
+of strain cannot be shares of load.
 """
 
 from collections.abc import Iterator, Mapping, Sequence

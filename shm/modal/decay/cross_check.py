@@ -2,6 +2,8 @@
 
 The fit's deviations hold only if the vibration is truly free. The subspace method does not need that, so
 where the two differ by more than their deviations, the difference is the better measure of the error.
+
+The deviation then becomes half the difference. A decay of under 40 cycles is too short for this check.
 """
 
 from collections.abc import Mapping, Sequence

@@ -256,16 +256,16 @@ def _cautions(model: DriftModel, baseline: FrequencyHistory) -> list[str]:
             else "There is no temperature"
         )
         cautions.append(
-            f"{cause}, so a loss common to all modes passes for weather unless it exceeds "
+            f"{cause}, so a loss common to all modes is mistaken for weather unless it exceeds "
             f"{100 * model.detectable_common_loss:.2g} %."
         )
         if season := model.calendar.season:
             monthly = season.absorbed(np.ones((1, len(season.axes))), YEAR / 12)[0]
             cautions[-1] += (
-                f" One that builds up by under {100 * monthly:.2g} % a month passes for the season."
+                f" A loss that builds up by under {100 * monthly:.2g} % a month is mistaken for the season."
             )
             if frost := season.frost / np.sqrt(len(season.axes)):
-                cautions[-1] += f" A rise in all modes of up to {100 * frost:.2g} % passes for a frost."
+                cautions[-1] += f" A rise in all modes of up to {100 * frost:.2g} % is treated as frost."
     elif model.detectable_common_loss > settings.NOTABLE_BLINDNESS:
         cautions.append(
             f"The baseline varies so much that only a loss of over {100 * model.detectable_common_loss:.2g} "

@@ -46,7 +46,7 @@ def history_from_columns(
             "Give a row for each time and a column for each mode, in hertz.",
             file=source,
         )
-    note = f"Not used, as neither a mode's frequency nor named as a temperature: {', '.join(others)}."
+    note = f"Not used, since they are neither frequencies nor named as temperatures: {', '.join(others)}."
     return FrequencyHistory(times_ns, frequencies, temperatures, source, (*warnings, *[note] * bool(others)))
 
 

@@ -51,7 +51,13 @@ class DriftResult(Result, figures="figures.drift.charted_plates"):
     detection_time_s: float = field(default=np.nan, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The alarms and a summary of the baseline as plain values, ready for JSON."""
+        """The alarms and a summary of the baseline as plain values, ready for JSON.
+
+        Of an alarm, `start` and `end` are the times of the rows that raised and cleared it, and `onset` is
+        when the change began. A sudden change has a `build_up_s` of 0. `reference_temperature_c` is the
+        baseline's median, and `temperature_terms` are the terms of the regression. `DriftModel` describes the
+        other keys.
+        """
         model, sensors = self.model, list(self.model.sensors)
         return {
             "alarms": [

@@ -1,4 +1,14 @@
-"""A baseline's model of the environment with its control charts, applied to rows as they come."""
+"""A baseline's model of the environment with its control charts, applied to rows as they come.
+
+- A thermometer that covers under half of the baseline gets a regression of its own, for rows that no better
+  one can judge.
+- When a thermometer fails, a spare regression on the others takes over, or else the one without temperature.
+- Beyond the baseline's temperatures, part of the extrapolated effect counts as error, so the chart is less
+  sensitive.
+- Rows in a frost are not judged if the baseline had none. Where the baseline's residuals scattered more about
+  freezing, they are divided by that ratio.
+- A missing mode takes the value that the others imply, and leaves the chart after about two days.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -105,7 +115,17 @@ class Calendar:
 
 @dataclass(frozen=True)
 class DriftModel(Stored):
-    """How the modes behaved in a baseline. `fit_drift_model` makes one."""
+    """How the modes behaved in a baseline. `fit_drift_model` makes one.
+
+    Row by row, as the monitor uses it, it gives the same numbers as `detect_drift`:
+
+        model = fit_drift_model(history)
+        state = model.state_after_baseline
+        state, point = model.step(state, time_ns, {"f1": 2.41}, {"deck": 12.5})
+        point.alarm, point.statistic, point.corrected_hz
+
+    The model and the state have `to_dict` and `from_dict`, which make an exact round trip through JSON.
+    """
 
     #: Each mode's frequency at `reference_temperature_c`, or its mean if no temperature is used.
     reference_hz: dict[str, float]

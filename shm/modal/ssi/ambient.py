@@ -62,8 +62,8 @@ def identify_ambient(records: Sequence[Signals], fmin: float, fmax: float) -> Mo
     found, warnings = without_load_peaks(_distinct([each for each in estimates if each.reason is None]))
     if recovered := [each.mode.frequency_hz for each in found if each.support is Support.PEAK]:
         warnings.append(
-            f"At {listed_hertz(recovered)} Hz the poles alone were not conclusive, and a strong peak of the "
-            "spectrum decided for a mode. A peak in the load can look the same."
+            f"At {listed_hertz(recovered)} Hz the poles alone were not conclusive. A mode is listed because "
+            "the spectrum has a strong peak there, but a peak in the load can look the same."
         )
     known = [each.mode for each in estimates if each.reason in (None, judge.LOAD, judge.TWIN)]
     unexplained: list[float] = []
@@ -73,7 +73,7 @@ def identify_ambient(records: Sequence[Signals], fmin: float, fmax: float) -> Mo
     if unexplained:
         warnings.append(
             f"No mode explains the strong peak of the spectrum at {listed_hertz(unexplained)} Hz, so one "
-            "may be missing there. --why says what became of the poles near it."
+            "may be missing there. --why says why the poles near it were rejected."
         )
     if has_bursts:
         warnings.append("Bursts of vibration, as from traffic, were weighted down.")

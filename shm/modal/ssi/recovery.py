@@ -123,14 +123,14 @@ def without_load_peaks(estimates: list[AmbientEstimate]) -> tuple[list[AmbientEs
             pair[index].column.reject(judge.LOAD)
         if len(loads) == 1:
             warnings.append(
-                f"The peak at {poles[loads[0]][0]:.3g} Hz is taken for one in the load, and not for a mode: "
+                f"The peak at {poles[loads[0]][0]:.3g} Hz is treated as a peak in the load, not as a mode: "
                 f"it has the shape of the sharper mode at {poles[1 - loads[0]][0]:.3g} Hz, and multiplies "
                 "that mode's response."
             )
         elif loads:
             warnings.append(
-                f"Of the peaks at {poles[0][0]:.3g} and {poles[1][0]:.3g} Hz one is a mode and one is in the "
-                "load. The record does not show which, so neither is listed."
+                f"Of the peaks at {poles[0][0]:.3g} and {poles[1][0]:.3g} Hz, one is a mode and the other "
+                "is a peak in the load. The record does not show which is which, so neither is listed."
             )
     for estimate in estimates:
         if estimate.support is Support.FLANK and estimate not in confirmed:

@@ -1,4 +1,13 @@
-"""Which columns of a table are its clock, and which its channels."""
+"""Which columns of a table are its clock, and which its channels.
+
+Times may be dates with times in one column or two, times of day, elapsed times in any unit, Unix times in s,
+ms, us or ns, LabVIEW's seconds since 1904, or the day numbers of a spreadsheet or MATLAB. Elapsed times with
+no unit are seconds, unless the given rate shows them to be milliseconds or a count of samples. An overflow of
+a counter of 16, 24, 31 or 32 bits is corrected. Two time columns that differ are an error.
+
+The first rows decide what each column is. Columns of text, sample counters and further time columns are not
+channels.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -298,7 +307,7 @@ def _counter_reader(unit: float, step: float, reading: Reading) -> TimeReader:
             for period in _COUNTER_PERIODS:
                 if 0 < steps[row] + period <= min(_STEPS_OVER_A_WRAP * step, period / 100):
                     added[row] = period
-                    reading.note("overflow", "The counter of time overflows, and is counted on.")
+                    reading.note("overflow", "The time counter overflows, and this is corrected.")
         offsets = carried + np.cumsum(added)
         last, carried = values[-1], offsets[-1]
         return in_nanoseconds(values + offsets, unit, 1)

@@ -1,4 +1,16 @@
-"""From the times of a table's rows to their places on an even grid."""
+"""From the times of a table's rows to their places on an even grid.
+
+The rate is the simplest number that the times allow. The times are treated as follows:
+
+- Jitter of under 30 % of an interval is ignored.
+- Gaps become NaN on the grid, with a warning.
+- Times that are rounded, scatter by up to an interval, come in bursts, or are given only to the second are
+  evenly spaced at the fitted rate, with a warning. An occasional lost row cannot then be seen.
+- Truly uneven times are interpolated linearly to the mean rate, with a warning.
+- Rows that repeat or are out of order are sorted and kept once, with a warning.
+- Times that step back over other readings, fall to a half or a third of the rate, or jump beyond the limit on
+  gaps are an error that names the place.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace

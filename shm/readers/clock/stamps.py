@@ -1,4 +1,9 @@
-"""Dates and times of day, written as text."""
+"""Dates and times of day, written as text.
+
+Where a date could have the day or the month first, the other dates decide, or the passing of midnight.
+Otherwise it is an error. A change of daylight saving needs a time zone: without one, spring gives a warning
+and autumn an error.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Sequence

@@ -1,4 +1,8 @@
-"""HBM catman BIN files. The layout is the one that APReader (MIT) reads, which tests compare against."""
+"""HBM catman BIN files. The layout is the one that APReader (MIT) reads, which tests compare against.
+
+Values of 2, 4 and 8 bytes are read, and an overflow is a missing sample. The comparison with APReader covers
+2 and 8 bytes.
+"""
 
 import io
 import struct

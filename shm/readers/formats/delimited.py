@@ -1,4 +1,8 @@
-"""CSV and its relatives, Campbell's TOA5 among them."""
+"""CSV and its relatives, Campbell's TOA5 among them.
+
+TOA5 takes its units from the header, and leaves out `RECORD`. Luna ENLIGHT's peaks give a channel in nm for
+each grating, such as `CH1_2`, and a change in their number is an error.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""Plain HDF5 and netCDF-4: datasets of one length, with their unit and sample rate as attributes."""
+"""Plain HDF5 and netCDF-4: datasets of one length, with their unit and sample rate as attributes.
+
+The unit is the attribute `unit` or `units`. The rate comes from a time dataset, or from an attribute or
+scalar such as `fs` or `dt`.
+"""
 
 import re
 from typing import Any

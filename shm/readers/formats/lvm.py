@@ -1,4 +1,8 @@
-"""LabVIEW measurement files: segments of rows, each below a header."""
+"""LabVIEW measurement files: segments of rows, each below a header.
+
+A file may have no, one or several X columns. The rate comes from the X column if there is one, since
+`Delta_X` is rounded.
+"""
 
 import re
 from collections import Counter

@@ -1,4 +1,8 @@
-"""MATLAB files: vectors and matrices of one length, with a time vector or a sample rate beside them."""
+"""MATLAB files: vectors and matrices of one length, with a time vector or a sample rate beside them.
+
+Versions 5 to 7.3 are read, also inside structs. The columns of a matrix `acc` become `acc_1`, `acc_2` and so
+on, and a text `acc_unit` gives their unit.
+"""
 
 import io
 import struct

@@ -1,4 +1,9 @@
-"""miniSEED and the formats of strong-motion recorders, through ObsPy."""
+"""miniSEED and the formats of strong-motion recorders, through ObsPy.
+
+Channels are named `NET.STA.LOC.CHA`. EVT and K-NET files are in m/s^2. The others are divided by the overall
+sensitivity in the StationXML, with no deconvolution. A sensor whose response falls by a tenth above 0.2 Hz,
+such as a geophone, gets a warning.
+"""
 
 import io
 import re

@@ -1,4 +1,9 @@
-"""NI TDMS files, through npTDMS."""
+"""NI TDMS files, through npTDMS.
+
+Scaled waveforms are aligned by their UTC starts. Channels beside a time channel are read too. A name that two
+groups share becomes `group/name`. Appended captures keep the gaps between them. A scale that cannot be
+applied is an error. Of a file that is cut short, the whole samples are read.
+"""
 
 import logging
 import re

@@ -1,4 +1,7 @@
-"""Universal files: the time histories among their datasets 58, through pyuff."""
+"""Universal files: the time histories among their datasets 58, through pyuff.
+
+Both 58 and 58b are read. Channels are named by entity, by point (`12+Z`) or by title. Spectra are left out.
+"""
 
 import tempfile
 from dataclasses import replace

@@ -214,7 +214,7 @@ def _table_in(
             twins = " and ".join(f"'{name}'" for name, own in zip(names, keys, strict=True) if own == key)
             raise InputError(f"{twins} are both the {key}", "Rename one.", file=file, place=f"row {number}")
         for row in (row for row, (_, cells) in enumerate(rows) if any(cells[len(names) :])):
-            remedy = "With decimal commas, part the columns by semicolons."
+            remedy = "With decimal commas, separate the columns with semicolons."
             raise table.error(row, "there are more values than headings", remedy)
         return table if rows else None
     return None

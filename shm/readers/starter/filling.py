@@ -1,4 +1,8 @@
-"""A draft's runs and sensors, from the data files and the tables that describe them."""
+"""A draft's runs and sensors, from the data files and the tables that describe them.
+
+Without a log, a file of up to 10 minutes in which a gauge shows a load becomes a run, commented out until it
+has a speed. Any other becomes an ambient record.
+"""
 
 import math
 import os

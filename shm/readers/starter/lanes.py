@@ -1,4 +1,9 @@
-"""A run log's lanes and directions, put on the deck."""
+"""A run log's lanes and directions, put on the deck.
+
+A direction is a point of the compass (`N`, `NB`, `S to N`), `forward` or `backward`, or one of any two words.
+A lane is known by its side, by its traffic (taken to keep right), or by a number or letter, counted from the
+left. An outer lane is then guessed to lie a quarter of the width from the centreline.
+"""
 
 import math
 import re

@@ -1,4 +1,8 @@
-"""A run log: a row for each crossing, with its file and speed, and perhaps its lane, direction and truck."""
+"""A run log: a row for each crossing, with its file and speed, and perhaps its lane, direction and truck.
+
+Titles above the headings and unknown columns are ignored, and so is a row with a speed of 0. A run without a
+name of its own takes the part of its file's name that differs from the others.
+"""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,9 @@
-"""A sensor list, or a logger's description of its channels: a row for each channel, or for each wildcard."""
+"""A sensor list, or a logger's description of its channels: a row for each channel, or for each wildcard.
+
+A channel's own row adds to its wildcard's. A name may leave off the logger's ending, as `B7053` does for
+`B7053_18A`. A logger's description is a table with columns for the channel, its data type and its unit, such
+as the first sheet of an exported TDMS file. Only its units and its date are used.
+"""
 
 import re
 from collections.abc import Sequence

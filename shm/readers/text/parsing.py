@@ -197,7 +197,7 @@ class RowParser:
         )
         if is_short or (len(row) > len(layout.columns) and layout.columns[-1].kind not in ("text", "empty")):
             cause = f"the row has {cells} cells where the others have {layout.width}"
-            return self._pause(InputError(cause, "Mend or remove that line.", place=f"line {line}"))
+            return self._pause(InputError(cause, "Correct or remove that line.", place=f"line {line}"))
         return True
 
     def _pause(self, fault: InputError) -> bool:
@@ -246,7 +246,7 @@ class RowParser:
         if index in self._time:
             return InputError(
                 f"'{cell[:40]}' in column '{name}' is not a time",
-                "Mend or remove that line.",
+                "Correct or remove that line.",
                 place=f"line {line}",
             )
         remedy = "Correct it, or give it with --missing if it marks a missing value."

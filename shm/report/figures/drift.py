@@ -11,7 +11,7 @@ from shm.report.page import Plate
 
 _MOST_MODES = 8
 _MOST_POINTS = 2000  # in one trace, so that years of windows stay quick to draw
-_SEASONAL = " Without temperature, as much of a step as the season could explain fades from it."
+_SEASONAL = " Without temperature, the part of a step that the season could explain fades away with time."
 
 
 def drift_plates(result: DriftResult) -> list[Plate]:
@@ -21,17 +21,18 @@ def drift_plates(result: DriftResult) -> list[Plate]:
             "Control chart",
             control_chart_figure(result),
             "How far the smoothed, corrected frequencies are from the baseline, as a share of the limit. "
-            f"A sound bridge passes the limit at most {result.model.false_alarms_per_year:g} times a year.",
+            f"On average, a sound bridge exceeds the limit at most {result.model.false_alarms_per_year:g} "
+            "times a year.",
         ),
         Plate(
             "Frequency against time",
             history_figure(result),
-            "As measured, and with the environment's effect removed. Damage is a lasting step in the latter."
-            + _SEASONAL * (result.model.calendar.season is not None and not result.model.thermals),
+            "As measured, and corrected for the environment. Damage shows as a lasting step in the corrected "
+            "values." + _SEASONAL * (result.model.calendar.season is not None and not result.model.thermals),
         ),
     ]
     if result.model.sensors:
-        caption = "Frost bends the cloud, and thermal lag widens it. Damage moves it down."
+        caption = "Frost changes the slope, and thermal lag widens the scatter. Damage moves the points down."
         plates.append(Plate("Frequency against temperature", temperature_figure(result), caption))
     return plates
 

@@ -29,7 +29,8 @@ def modal_plates(result: ModalResult, positions: Mapping[str, float] | None = No
         plates.append(Plate("Mode shapes", shapes_figure(result, positions), caption))
         if len(result.modes) > 1:
             caption = (
-                "1 for shapes that are alike. Near 1 off the diagonal, the sensors cannot part two modes."
+                "The value is 1 for identical shapes. A value near 1 off the diagonal means that the sensors "
+                "cannot tell those two modes apart."
             )
             plates.append(Plate("Modal assurance criterion", mac_figure(result), caption))
     return plates

@@ -60,13 +60,15 @@ def _gauge_table(bridge: Bridge, gauges: Mapping[str, "GaugeResult"], kind: str,
         "Load": [_loading(gauge) for gauge in listed],
     }
     notes = {
-        "Repeat, %": "Repeat is the range of the crawls' peaks in that lane, over their mean.",
-        "Residual, %": "Residual is the most that a crawl left behind, over the static peak.",
+        "Repeat, %": "Repeat is the range of the crawls' peaks in that lane, divided by their mean.",
+        "Residual, %": "Residual is the largest reading left after a crawl, as a share of the static peak.",
         "Impact factor": "The impact factor is the greatest in the runs that load the gauge well.",
         "On the line": (
-            "On the line is the greatest had the truck kept to the crawls' line: amplification alone."
+            "'On the line' is the dynamic amplification alone: the greatest impact factor if the truck had "
+            "followed the same line as in the crawls."
         ),
-        "Load": "Where the load is light, under half of the greatest, a factor governs nothing.",
+        "Load": "A lightly loaded gauge reads under half as much as the most loaded one, so its factor does "
+        "not govern.",
     }
     table = filled_table(f"{capitalised(kind)} at each sensor", columns, notes)
     moduli = [
@@ -137,10 +139,10 @@ def run_table(bridge: Bridge, impact: "ImpactResult", system: str) -> TextTable:
         ],
     }
     notes = {
-        "Run": "The true speed is that of the signal.",
+        "Run": "The true speed is estimated from the signal.",
         "Impact factor": "The impact factor is the run's greatest on any gauge that it loads well.",
         "Path effect": "The path effect is how much more that gauge read only because the truck drove off "
-        "the crawls' line. On the line is what is left: the amplification.",
+        "the crawls' line. 'On the line' is the remainder, which is the dynamic amplification.",
     }
     return filled_table("Runs", columns, notes)
 
@@ -242,7 +244,7 @@ def _factor_table(
         columns,
         rows,
         *notes,
-        "The shares are in doubt, as above." * bool(doubt),
+        "These factors are unreliable, for the reasons given under the girder shares." * bool(doubt),
     )
 
 

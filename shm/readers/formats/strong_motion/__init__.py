@@ -2,6 +2,9 @@
 
 A record is one file, or a zip with a file for each channel. Its velocities and displacements are integrals of
 its accelerations, so they are read only where there is nothing else.
+
+The corrected accelerations are preferred. Channels are named by number and orientation, as `ch1_Up` or
+`ch3_90deg`, and `shm inspect` gives their locations.
 """
 
 import re
@@ -33,7 +36,7 @@ def read(content: Content, reading: Reading) -> list[Logged]:
     reading.notes["format"] = components[0].format
     if len(stations := list(dict.fromkeys(component.station for component in components))) > 1:
         cause = f"it holds the records of several stations or events: {listed(stations, 3)}"
-        raise InputError(cause, "Name one file of the zip with --sheet, or pack each record apart.")
+        raise InputError(cause, "Name one file of the zip with --sheet, or pack each record separately.")
     traces = []
     for name, component in zip(numbered([each.trace.name for each in components]), components, strict=True):
         values = without_markers(component.trace.values, name, reading)
