@@ -41,7 +41,7 @@ def pieces_of(
         rate = rate or piece.sample_rate_hz
         if abs(piece.sample_rate_hz / rate - 1) > _SAME_RATE:
             cause = f"the pieces are sampled at {rate:g} and at {piece.sample_rate_hz:g} Hz"
-            raise InputError(cause, "Assess those of each rate apart.", file=piece.source)
+            raise InputError(cause, "Assess each sample rate separately.", file=piece.source)
         warnings += [warning for warning in piece.warnings if warning not in warnings]
         names = names or _choose(piece, quantities, example, warnings)
         yield piece.select(names)

@@ -36,7 +36,7 @@ def trusted_posterior(
     if not (learned.metadata.converged and learned.metadata.explains_data):
         cause = "did not converge" if not learned.metadata.converged else "does not explain the measurements"
         return None, [
-            f"The updated model is not used, since the update {cause}. All is for the stated model."
+            f"The updated model is not used, since the update {cause}. The results are for the stated model."
         ]
     warnings = []
     if learned.metadata.bridge != bridge.name:

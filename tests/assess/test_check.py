@@ -238,10 +238,24 @@ def test_other_jurisdictions_codes_stay_out(jurisdiction, titles):
     assert ("AASHTO" in str(verdict_tables(result))) == bool(result.deflections) == (jurisdiction == "AASHTO")
 
 
+def test_a_footbridge_has_no_allowance_and_still_shows_a_vehicles_factor():
+    bridge = girder_bridge(1554, 29_000, 68_121, traffic="foot")
+    result = check_bridge(bridge)
+    assert result.allowances == ()
+    assert "road and railway bridges only" in result.not_checked["Dynamic allowances"]
+    assert [table.title for table in verdict_tables(result)] == ["Not checked"]
+    driven = check_bridge(bridge, vehicles=["HS20"], speeds=[20])
+    factors = verdict_tables(driven)[0]
+    assert (factors.title, [row[0] for row in factors.rows]) == (
+        "Impact factors",
+        list(driven.impact_factors),
+    )
+
+
 def test_no_table_shows_a_number_from_a_formula_outside_its_range():
     result = check_bridge(girder_bridge(266, 29_000, 2000, frequency=19))
     rows = [row for table in verdict_tables(result) for row in table.rows if "outside its range" in row]
-    assert [(row[0][:7], row[2]) for row in rows] == [("Honda", "–"), ("Honda", "–"), ("Ringing", "–")]
+    assert [(row[0][:7], row[2]) for row in rows] == [("Honda", "–"), ("Honda", "–"), ("Free vi", "–")]
     assert "m/s²" not in str(verdict_tables(result))
 
 

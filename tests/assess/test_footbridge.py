@@ -13,6 +13,8 @@ from shm.bridges import build_model
 from shm.bridges.dampers import complex_modes
 from shm.config import load, parse
 from shm.errors import InputError
+from shm.report.figures.footbridge import footbridge_plates
+from shm.report.tables.footbridge import footbridge_tables
 from shm.traffic.people import accelerations
 from tests.web.bridges import monitored
 
@@ -195,6 +197,22 @@ def test_a_twisting_mode_is_loaded_against_itself_and_judged_at_the_edge():
     assert peaks(result, "hivoss") == [pytest.approx(280 * 11.455 / math.pi / (0.03 * mass), rel=0.005)]
 
 
+def test_a_twisting_mode_is_shown_as_torsion():
+    structure = beam(lateral_rigidity=None, rotary_mass=2000, torsional_rigidity=2000 * 200.0**2)
+    result = assess_footbridge(bridge_of(structure, methods=["hivoss"]), densities=[0.5])
+    modes, peak_table, _, dampers, *_, detuning = footbridge_tables(result)
+    assert [row[:3] for row in modes.rows[:2]] == [
+        ("1", "vertical", "vertical"),
+        ("2", "torsion", "vertical"),
+    ]
+    twisting = "2, torsion (vertical load)"
+    assert [row[0] for row in peak_table.rows[:2]] == ["1, vertical", twisting]
+    assert f"Mode {twisting}" in dampers.columns
+    titles = [detuning.title, *(plate.title for plate in footbridge_plates(result))]
+    assert sum(twisting in title for title in titles) == 3
+    assert result.to_dict()["modes"][1]["direction"] == "vertical"
+
+
 def test_a_mode_that_sways_as_it_bounces_is_named(tmp_path):
     lifts = {node + 1: math.sin(math.pi * node / 20) for node in range(21)}
     tables = {
@@ -212,6 +230,7 @@ def test_a_mode_that_sways_as_it_bounces_is_named(tmp_path):
 
 def test_a_tube_is_not_let_off_by_two_modes_at_one_frequency():
     result = assess(bridge_of(beam(lateral_rigidity=2.05e10)), densities=[0.5])
+    assert [mode.kind for mode in result.modes] == [mode.direction for mode in result.modes]
     assert peaks(result, "hivoss") == [pytest.approx(1.089, rel=0.005)]
 
 

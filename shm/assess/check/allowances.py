@@ -24,7 +24,8 @@ _ROAD: tuple[Family, ...] = (
     box_allowances.zhang,
 )
 _RAIL: tuple[Family, ...] = (girder_allowances.eurocode_rail,)
-_FAMILIES = {"road": _ROAD + _RAIL, "foot": _ROAD + _RAIL, "rail": _RAIL}
+#: The allowances are for trucks and trains, so a footbridge has none.
+_FAMILIES = {"road": _ROAD + _RAIL, "foot": (), "rail": _RAIL}
 #: Each study goes with the code that it was written for. Europe's road loads include their own allowance.
 _JURISDICTIONS: dict[str, tuple[Family, ...]] = {
     "us": (
@@ -45,7 +46,7 @@ _PIER_ZONE = 0.1
 
 
 def site_of(bridge: Bridge, frequency_hz: float | None = None, x: float | None = None) -> Site:
-    """The place at `x`; without it, the longest span."""
+    """The span at `x`, or the mean of the two spans near a pier. Without `x`, the longest span."""
     settings, structure = bridge.assess, bridge.structure
     box_material = type_of(bridge).box_material if structure else None
     site = Site(

@@ -127,9 +127,14 @@ def check_bridge(
     `vehicles` or `speeds` asks for a prediction in any case. The first vertical frequency is
     `frequency_hz`, or `assess.frequency`, or the lowest in the data, or the model's.
 
+    A prediction covers each lane and, by default, 16 speeds from a quarter of `assess.speed` up to it. On a
+    random road it is the mean of 30 roads. If no sensor can be predicted, one is placed at each midspan. A
+    factor is ignored if its static peak is under half of the greatest that the same vehicle gives that
+    quantity in any lane: such a factor may be large, but the total response is small.
+
     With a `posterior`, the structure is the updated one and the frequency is the one that was fitted, as in
-    that update's report. A check that rests on uncertain values has an interval, from it or else from the
-    priors.
+    that update's report. A check that rests on uncertain values has a 90 % interval, from 64 draws of
+    the posterior or else of the priors.
     """
     check_positive(frequency_hz=frequency_hz)
     vehicles, asked = list(vehicles), [to_si(speed, "m/s") for speed in speeds]
@@ -167,7 +172,7 @@ def check_bridge(
         if learned is not None:
             responses.warnings.append(
                 "The predicted factors are for the updated structure on the stated road. `shm predict` "
-                "gives them on the road that the test found, with intervals."
+                "gives them, with intervals, for the road roughness that the update estimated."
             )
     if bridge.footfall_runs or bridge.assess.traffic == "foot":
         responses.warnings.append(
@@ -238,7 +243,11 @@ def _judge(
     allowances = compare_allowances(bridge, frequency_hz, responses.factors, weight_ratio)
     comfort, fatigue = worst_comfort(bridge, responses, frequency_hz), worst_fatigue(bridge, responses)
     main_range = max((crossing.max_range for crossing in fatigue.values()), default=None)
-    not_checked = {} if responses.factors else {"Impact factor": _why_no_factor(bridge)}
+    not_checked = {}
+    if bridge.assess.traffic == "foot":
+        not_checked["Dynamic allowances"] = 'For road and railway bridges only, and assess.traffic is "foot".'
+    elif not responses.factors:
+        not_checked["Impact factor"] = _why_no_factor(bridge)
     not_checked |= {allowance.title: allowance.note for allowance in allowances if allowance.value is None}
 
     def attempt(title: str, check: Callable[[DeckResponse], Result]) -> Result | None:
@@ -286,7 +295,7 @@ def _judge(
 
 def _why_no_factor(bridge: Bridge) -> str:
     if bridge.runs:
-        return "No run above a crawl gave one. It needs a sensor with a static response, such as strain."
+        return "Needs a run faster than a crawl, and a sensor with a static response, such as strain."
     if bridge.structure is None:
         return "Needs [[runs]], or a [structure] and a [vehicles.NAME] table."
     return "Needs [[runs]], a [vehicles.NAME] table, or --vehicle HS20."

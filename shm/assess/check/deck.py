@@ -49,6 +49,7 @@ def drawn_responses(bridge: Bridge, centre: DeckResponse, draws: Sequence[Bridge
 
 
 def _probes(bridge: Bridge) -> dict[str, Sensor]:
+    """Near the middle of each span, and at the tip of an overhang."""
     structure, kind = bridge.require_structure(), type_of(bridge)
     sensors = [
         Sensor(quantity="deflection", x=start + share * span, member=member)

@@ -146,7 +146,8 @@ def add_simulations(
     responses.keep_governing(candidates)
     if not (bridge.road.level or bridge.road.profile or bridge.road.bumps):
         responses.warnings.append(
-            "The factors are predicted on a smooth road, and a real one gives greater. Give road.roughness."
+            "The factors are predicted on a smooth road, and will be greater on a real one. "
+            "Give road.roughness."
         )
 
 

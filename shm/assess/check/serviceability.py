@@ -124,9 +124,9 @@ def vibration(
     if site_of(bridge).material == "concrete":
         ratio = None
     elif ratio is None:
-        notes.append("The fatigue from ringing is tabulated only for k_b from 2 to 8.")
+        notes.append("The fatigue from free vibration is tabulated only for k_b from 2 to 8.")
     else:
-        notes.append("The fatigue from ringing is for steel, if every truck comes at a resonant speed.")
+        notes.append("The fatigue from free vibration is for steel, with every truck at a resonant speed.")
     limit = limit_for("wright_walker", settings=settings, frequency_hz=frequency_hz).value
     return DarjaniCheck(
         speed=settings.speed,

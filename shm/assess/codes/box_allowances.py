@@ -143,7 +143,7 @@ def zhang(site: Site) -> list[Allowance]:
         groups["curvature"] = _by_curvature(site.curvature)
     found = [] if site.frequency_hz else family.declines(NEEDS_FREQUENCY)
     for variable, values in groups.items():
-        # The falling lines reach zero soon after the stiffest of the study's bridges.
+        # Zhang gives no range of frequency, but two of his lines reach zero, at 6.7 and 7.5 Hz.
         is_studied = variable != "frequency" or (site.frequency_hz or 0) <= 6
         for effect, (value, equation) in values.items():
             formula = Formula(
@@ -155,7 +155,10 @@ def zhang(site: Site) -> list[Allowance]:
 
 
 def zhang_frequency_factor(span: float, curvature: float, lanes: int | None) -> float:
-    """A cellular bridge's fundamental over that of beam theory: equations 6.2 and 6.3."""
+    """A cellular bridge's fundamental over that of beam theory: equations 6.2 and 6.3.
+
+    It is a regression, and is about 5 % low for Zhang's own 60 m bridge.
+    """
     alpha = 0.93 - 0.76 / span - 18 / span**2
     if lanes == 4 and curvature > 0.4 and span < 40:
         return alpha * (1 - 0.23 * curvature - 0.06 * curvature**2)

@@ -1,4 +1,8 @@
-"""Darjani's (2013) rules for the ringing that a truck leaves in a simple span. All is in SI."""
+"""Darjani's (2013) rules for the free vibration, or ringing, that a truck leaves in a simple span, in SI.
+
+Resonance comes at the speeds that make k_b = L f / V a whole number. At those that make k_v = L_v f / V
+whole, the heavy axles, L_v apart, reinforce each other.
+"""
 
 import math
 from dataclasses import dataclass
@@ -51,7 +55,7 @@ def resonant_speeds(length: float, frequency_hz: float, fastest: float, count: i
 
 
 def bearing_ratio(flexural_rigidity: float, bearing_stiffness: float, span: float) -> float:
-    """Equation 4.43, for one girder on its bearing."""
+    """Equation 4.43, for one girder on its bearing. Above the limit, the bearings add to the response."""
     return flexural_rigidity * math.pi**3 / (bearing_stiffness * span**3)
 
 
@@ -62,6 +66,8 @@ def ringing_ratio(k_b: float) -> float | None:
 
 def ringing_damage(ratio: float, damping_ratio: float, threshold_ratio: float = 0.0) -> float:
     """The damage of a truck's ringing, in cycles of its main range: equations 5.13 and 5.16.
+
+        (ratio^3 - threshold_ratio^3) / (1 - exp(-6 pi damping_ratio))
 
     `ratio` is the first ringing range over the main range. Ringing below `threshold_ratio` of the main
     range does no damage.

@@ -1,7 +1,8 @@
 """AASHTO's live-load distribution factors, in lanes for one girder, with multiple presence.
 
 LRFD 4.6.2.2, for a concrete deck on I or T girders and for adjacent boxes or planks. The formulas are in feet
-and inches. Outside its range a formula gives no number.
+and inches. Outside its range a formula gives no number. The check of a rigid cross-section, for decks with
+cross-frames, is not made.
 """
 
 import math

@@ -29,7 +29,7 @@ class RainflowMeter:
     """Counts one channel's cycles chunk by chunk. Any cut into chunks gives the count of the whole.
 
     Ranges below `gate` are dropped as noise, which also makes the count several times faster. Missing
-    samples (NaN) are passed over: the peaks on both sides of a gap were real, and still pair up.
+    samples (NaN) are skipped: the peaks on both sides of a gap were real, and still pair up.
     """
 
     def __init__(self, *, gate: float = 0.0) -> None:

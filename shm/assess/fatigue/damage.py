@@ -28,7 +28,8 @@ DAYS_A_YEAR = 365
 SOURCE = "AASHTO LRFD detail categories, from Darjani (2013), Table 5.1"
 _KSI = 6.894757293168e6
 _DAY_S = 86_400
-_SMALLEST_SPIKE = 2e6  # Pa
+#: In Pa. A greater spike is removed as a sensor fault.
+_SMALLEST_SPIKE = 2e6
 #: At a lower rate an axle's real pulse can be as narrow as a spike.
 _SPIKES_FROM_HZ = 50
 #: Below this rate a passing vehicle's peak is often missed.
@@ -167,6 +168,7 @@ def assess_fatigue(
     The life supposes that the measured time repeats; or, with `trucks_per_day`, that the record's
     `crossings` do. Without `category` it is given for every category. `modulus` is steel's by default.
     Ranges below `gate`, in Pa, are dropped. `ringing_ratio` and `damping_ratio` add Darjani's estimate.
+    Gaps do not count as measured time, and a slow channel in a faster table is timed by its own rate.
 
     `data` may also be a path, a DataFrame or an ObsPy stream, with the `options` of `read`.
     """
@@ -180,9 +182,7 @@ def assess_fatigue(
         remedy = "Give both --trucks-per-day and --crossings, the number of trucks in the record."
         raise InputError("a life from traffic needs the daily and the recorded trucks", remedy)
     if (ringing_ratio is None) != (damping_ratio is None):
-        raise InputError(
-            "ringing needs its ratio and the damping", "Give both --ringing-ratio and --damping."
-        )
+        raise InputError("Darjani's estimate needs two ratios", "Give both --ringing-ratio and --damping.")
     if damping_ratio is not None and not 0 < damping_ratio < 1:
         raise InputError(f"the damping ratio is {damping_ratio:g}", 'Give one such as 0.02, or "2 %".')
 
@@ -211,7 +211,7 @@ def assess_fatigue(
         warnings.append("Strain is turned into stress with steel's modulus, 200 GPa. --modulus changes it.")
     if days is None and max(channel.measured_s for channel in channels.values()) < _DAY_S:
         warnings.append(
-            "The life supposes that this record, of less than a day, repeats without pause. "
+            "The life assumes that this record, of less than a day, repeats without pause. "
             "For a load test give --trucks-per-day and --crossings."
         )
     return FatigueResult(channels, category, modulus or STEEL_MODULUS, tuple(warnings))

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from shm.modal import FrequencyHistory
 
 _DIRECTIONS: tuple[Direction, ...] = ("vertical", "lateral")
-#: A damper heavier than the mode that it acts on is a slip, such as 2 for 2 %.
+#: A damper heavier than the mode that it acts on is an input error, such as 2 for 2 %.
 _MOST_MASS_RATIO = 0.5
 
 
@@ -165,7 +165,7 @@ def _judged(models: Models, plan: Plan, modes: Sequence[Responses], *, is_update
         walkway_width_m=models.best.width,
         walkway_area_m2=plan.area,
         comfort_class=plan.settings.comfort_class,
-        modes=tuple(verdicts.describe(each, models.damping_sources[each.best.mode.index]) for each in modes),
+        modes=tuple(verdicts.describe(each, models) for each in modes),
         cases=tuple(case for each in modes for case in verdicts.cases(each)),
         greatest_crowds=crowds,
         lock_in=lock_in,

@@ -32,8 +32,9 @@ def cautions(result: FootbridgeResult, bridge: Bridge, plan: Plan) -> Iterator[s
         ]
         if close:
             yield (
-                f"The {direction} {_modes({number for pair in close for number in pair})} lie within "
-                f"{_CLOSE:.0%} of a neighbour. The guides take each alone, but their responses can add."
+                f"The frequencies of {_modes({number for pair in close for number in pair})} lie within "
+                f"{_CLOSE:.0%} of a neighbour's. The guides take each mode alone, but their {direction} "
+                "responses can add."
             )
     yield from _on_coupling(result, plan)
     by_annex = (case for case in notable if case.method not in CRITERIA)
@@ -59,7 +60,7 @@ def cautions(result: FootbridgeResult, bridge: Bridge, plan: Plan) -> Iterator[s
     for design in result.dampers:
         if not design.after.passed and design.mass_ratio == MASS_RATIOS[1]:
             yield (
-                f"No damper of up to {MASS_RATIOS[1]:.0%} of the modal mass keeps every limit in mode "
+                f"No damper of up to {MASS_RATIOS[1]:.0%} of the modal mass meets every limit in mode "
                 f"{design.mode}. Choose the methods and the density that apply, or change the structure."
             )
 

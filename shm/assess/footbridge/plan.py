@@ -16,7 +16,7 @@ CRITERIA = {"hivoss": "hivoss", "hivoss_spectral": "hivoss", "setra": "setra"}
 GAITS: dict[str, uk_annex.Gait] = {"uk_walking": "walking", "uk_jogging": "jogging"}
 #: The guides' densest crowd.
 _DENSEST = 1.5
-#: A stream's peak jumps where it becomes dense, and with much damping it is worst just below.
+#: A stream's peak jumps where it becomes dense. With a damper it is worst just below, so 0.99 often governs.
 _ALMOST_DENSE = 0.99 * streams.DENSE
 _SCAN_STEPS = 48
 

@@ -1,4 +1,4 @@
-"""How far each mode's frequency moves: as the user gives it, as it was monitored, or as the model doubts."""
+"""How far each mode's frequency moves: as the user gives it, as it was monitored, or the model's interval."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ class FrequencyRange:
     low: float
     high: float
     source: Literal["given", "monitored", "posterior", "priors", "assumed"]
-    #: False for a short history, and for a model's interval, which is only its doubt about one day.
+    #: False for a short history, and for a model's interval, which is only its uncertainty on one day.
     holds_seasons: bool = False
 
     @property
@@ -79,9 +79,7 @@ def _monitored(
         days = float(np.ptp(history.times_ns[is_found]) / DAY)
         found = FrequencyRange(low, high, "monitored", holds_seasons=days >= _SEASONS_DAYS)
         if not (indices := _modes_of(found, frequencies_hz)):
-            warnings.append(
-                f"The history's '{name}', near {found.middle:.3g} Hz, is no mode that is checked."
-            )
+            warnings.append(f"The history's '{name}', near {found.middle:.3g} Hz, matches no checked mode.")
             continue
         _widen(ranges, indices, found)
         if not found.holds_seasons:

@@ -18,6 +18,9 @@ class WalkwayMode:
     """Of the empty deck. The modal mass is for a shape of 1 at x and y, where the walkway moves most."""
 
     mode: int
+    #: As `shm model` names it, such as "vertical", "lateral" or "torsion".
+    kind: str
+    #: That of the load and of the acceleration. A torsional mode is loaded vertically.
     direction: Direction
     frequency_hz: float
     frequency_low_hz: float | None
@@ -136,7 +139,7 @@ class DamperDesign:
 
 @dataclass(frozen=True)
 class Detuning:
-    """What remains as a mode's frequency moves, while the dampers keep their tuning."""
+    """The worst case at nine frequencies across a mode's range, while the dampers keep their tuning."""
 
     mode: int
     direction: Direction
@@ -168,6 +171,11 @@ class FootbridgeResult(Result, figures="figures.footbridge.footbridge_plates"):
     #: The values in use that could not be checked against their guide's text.
     unconfirmed: tuple[str, ...]
     warnings: tuple[str, ...]
+
+    def mode_label(self, mode: int, direction: Direction) -> str:
+        """The mode's number and kind, such as "1, vertical" or "2, torsion (vertical load)"."""
+        kind = next(each.kind for each in self.modes if each.mode == mode)
+        return f"{mode}, {kind}" + f" ({direction} load)" * (kind != direction)
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

@@ -1,6 +1,6 @@
 """From a bridge of any type to the modes that people can drive, and what its model cannot show."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +29,8 @@ _LENGTHWISE_HZ = (1.0, 5.0)
 @dataclass(frozen=True, eq=False)
 class Survey:
     walkway: Walkway
+    #: Of each mode, such as "vertical" or "torsion".
+    kinds: tuple[str, ...]
     #: The sensors with which a changed copy's model gives the same shapes. There are none unless it sways.
     probes: dict[str, Sensor]
     not_checked: dict[str, str]
@@ -56,8 +58,18 @@ def survey(bridge: Bridge, width: float) -> Survey:
 
     walkway = Walkway.of(model, width, sways=bool(probes))
     warnings = tuple(text for text in built.warnings if text not in left_out(bridge))
-    not_checked = dict(_gaps(built, walkway))
-    return Survey(walkway, probes, not_checked, warnings)
+    kinds = _kinds(built, walkway)
+    return Survey(walkway, kinds, probes, dict(_gaps(built, walkway, kinds)), warnings)
+
+
+def _kinds(built: BridgeModel, walkway: Walkway) -> tuple[str, ...]:
+    """As `shm model` names them. Separating two modes at one frequency can swap vertical and lateral."""
+    kinds = list(built.mode_shapes(len(walkway.frequencies_hz)).kinds)
+    vertical, lateral = set(walkway.moving("vertical")), set(walkway.moving("lateral"))
+    for index in vertical ^ lateral:
+        if kinds[index] in walkway.shapes:
+            kinds[index] = "vertical" if index in vertical else "lateral"
+    return tuple(kinds)
 
 
 def _solved(bridge: Bridge, tracks: Floats) -> tuple[BridgeModel, ModalModel]:
@@ -78,7 +90,7 @@ def _solved(bridge: Bridge, tracks: Floats) -> tuple[BridgeModel, ModalModel]:
         raise
 
 
-def _gaps(built: BridgeModel, walkway: Walkway) -> Iterator[tuple[str, str]]:
+def _gaps(built: BridgeModel, walkway: Walkway, kinds: Sequence[str]) -> Iterator[tuple[str, str]]:
     """What cannot be checked, and why."""
     count, top = len(walkway.frequencies_hz), walkway.frequencies_hz[-1]
     if "lateral" not in walkway.shapes:
@@ -97,8 +109,7 @@ def _gaps(built: BridgeModel, walkway: Walkway) -> Iterator[tuple[str, str]]:
             what,
             f"The model's modes end at {top:.3g} Hz, and people can drive modes up to {HIGHEST_HZ:g} Hz.",
         )
-    modes = built.mode_shapes(count)
-    for number, (hz, kind) in enumerate(zip(modes.frequencies_hz, modes.kinds, strict=True), 1):
+    for number, (hz, kind) in enumerate(zip(walkway.frequencies_hz, kinds, strict=True), 1):
         if kind == "longitudinal" and _LENGTHWISE_HZ[0] < hz < _LENGTHWISE_HZ[1]:
             yield "Longitudinal comfort", f"Walkers can drive mode {number}, at {hz:.3g} Hz, along the deck."
             return

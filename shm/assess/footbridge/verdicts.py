@@ -10,7 +10,7 @@ from shm.assess.footbridge.plan import CRITERIA, Load, Plan
 from shm.assess.footbridge.resonance import is_damped
 from shm.assess.footbridge.response import Response
 from shm.assess.footbridge.results import Case, GreatestCrowd, LockIn, LockInMethod, WalkwayMode
-from shm.assess.footbridge.uncertainty import DampingSource
+from shm.assess.footbridge.uncertainty import Models
 from shm.config.footbridge import Direction, Method
 from shm.criteria import LOCK_IN_ACCELERATION, UNCONFIRMED
 
@@ -41,17 +41,18 @@ class Responses:
         return bounds([value(draw) for draw in self.draws])
 
 
-def describe(responses: Responses, source: DampingSource) -> WalkwayMode:
+def describe(responses: Responses, models: Models) -> WalkwayMode:
     mode = responses.best.mode
     low, high = responses.spread(lambda draw: draw.mode.frequency_hz)
     return WalkwayMode(
         mode=responses.number,
+        kind=models.survey.kinds[mode.index],
         direction=mode.direction,
         frequency_hz=mode.frequency_hz,
         frequency_low_hz=low,
         frequency_high_hz=high,
         damping_ratio=mode.damping_ratio,
-        damping_source=source,
+        damping_source=models.damping_sources[mode.index],
         damping_with_dampers=float(responses.best.empty.damping_ratios[0]) if is_damped(mode) else None,
         modal_mass_kg=mode.modal_mass,
         x=float(mode.walkway.x[mode.antinode[1]]),

@@ -22,9 +22,9 @@ if TYPE_CHECKING:
 
 #: A frequency that was not measured is easily this far out, and a damper's tuning drifts as far.
 _FREQUENCY_DOUBT = 0.05
-#: Priors that leave the frequency a narrower interval than this share of it do not allow for its doubt.
+#: Priors that leave the frequency a narrower interval than this share of it treat it as exact.
 _EXACT_FREQUENCY = 0.02
-#: A model this far from a known frequency has an error that scaling its stiffness may not mend.
+#: A model this far from a known frequency has an error that scaling its stiffness may not correct.
 _FAR_FROM_KNOWN = 0.1
 #: A near miss is worth a word if it would cost this share of the speed.
 _NOTABLE_DROP = 0.1
@@ -37,7 +37,7 @@ _OFF_CENTRE = 0.5
 def why_withheld(models: Models, *, has_failed: bool) -> str | None:
     band, frequencies = models.band, models.whole.frequencies_hz
     if has_failed:
-        return "The update failed, so that nothing shows this model to be the bridge. Mend the update."
+        return "The update failed, so the model may not represent the bridge. Correct the update first."
     if band.is_complete:
         return None
     if frequencies[-1] < band.cutoff_hz or len(band.vertical) < rules.LEAST_MODES:
@@ -130,7 +130,7 @@ def _of_damping(
     if source == "fitted" and models.measured.is_pressed_down:
         yield "The fitted damping lies at the low end of its prior, and may be lower still. Widen the prior."
     if source == "fitted" and rule.added:
-        yield "No damping is added, since a ratio that is fitted to runs holds the trains' share already."
+        yield "No damping is added, since a ratio fitted to runs already includes the trains' suspensions."
 
 
 def _of_frequency(
@@ -145,8 +145,8 @@ def _of_frequency(
             )
         if "peak_acceleration" not in learned.metadata.checked:
             yield (
-                "No measured acceleration was fitted. The peaks fall with the deck's mass, so "
-                "check that value."
+                "No measured acceleration was fitted. Check the deck's mass: if it is too high, the peaks "
+                "are too low."
             )
         return
     if bridge.has_measurements and not result.withheld:
@@ -155,7 +155,7 @@ def _of_frequency(
         yield (
             f"The model has {own:.3g} Hz where assess.frequency is {known:.3g} Hz. Its stiffness "
             "is scaled to "
-            "match, but if its mass is what is wrong, so are the accelerations."
+            "match, but if the error is in its mass, the accelerations are wrong."
         )
     drawn = result.frequency_interval
     is_exact = drawn is None or drawn.low > (1 - _EXACT_FREQUENCY) * drawn.high
@@ -165,8 +165,8 @@ def _of_frequency(
             ", which is below the design speed" if result.keeps_limit and lowered < (design or 0.0) else ""
         )
         yield (
-            f"The frequency is taken as exact. One {percent(_FREQUENCY_DOUBT)} lower would keep the limit "
-            f"only up to {km_h(lowered)}{below}."
+            f"The frequency is taken as exact. If it were {percent(_FREQUENCY_DOUBT)} lower, the limit "
+            f"would be kept only up to {km_h(lowered)}{below}."
             + " Give the stiffness a prior, or update the model."
             * (not known)
         )
@@ -209,9 +209,10 @@ def _of_structure(sweep: Sweep, models: Models, result: RailwayResult) -> Iterat
         )
     if any(has_moving_ends(model, sweep.rails(model, train)) for train in sweep.trains.values()):
         yield (
-            "The deck's ends move, so each axle arrives as a blow, which a real rail softens. "
-            "That overstates "
-            "the acceleration." + " Give railway.sleeper_spacing." * (not result.sleeper_spacing_m)
+            "The deck's ends move, so each axle arrives as an impact, which a real rail softens. "
+            "That overstates the acceleration."
+            + " Give railway.sleeper_spacing."
+            * (not result.sleeper_spacing_m)
         )
     if sweep.bridge.require_structure().radius:
         yield (
@@ -228,7 +229,7 @@ def _of_structure(sweep: Sweep, models: Models, result: RailwayResult) -> Iterat
         yield (
             f"At {listed(list(louder))} the acceleration exceeds the limit, and is greater than "
             "at any rail or "
-            "girder. That sets no speed: check whether track or ballast lies there."
+            "girder. This does not limit the speed: check whether track or ballast lies there."
         )
 
 

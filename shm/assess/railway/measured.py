@@ -41,7 +41,7 @@ class MeasuredModes:
 
     frequencies: dict[int, Reading] = field(default_factory=dict)
     damping: dict[int, Reading] = field(default_factory=dict)
-    #: The structure's one ratio, if there were runs at speed and the data narrowed its prior well.
+    #: The structure's one ratio, if there were runs at speed and the data halved its prior's spread.
     fitted_damping: Reading | None = None
     is_pressed_down: bool = False
 

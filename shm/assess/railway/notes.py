@@ -42,12 +42,12 @@ def assumptions(sweep: Sweep, models: Models, result: RailwayResult) -> Iterator
         result.added_damping
     )
     count, top = len(result.modes), max(mode.frequency_hz for mode in result.modes)
-    yield f"Accelerations hold {count} mode{'s' * (count > 1)}, up to {top:.3g} Hz."
+    yield f"Accelerations include {count} mode{'s' * (count > 1)}, up to {top:.3g} Hz."
     tracks = "the track" if len(sweep.tracks) == 1 else f"each of {len(sweep.tracks)} tracks in turn"
     where = "the whole deck" if len(sweep.lines) == 1 else "every rail and girder"
     yield (
         f"Trains are constant forces. They run both ways on {tracks}, from {km_h(sweep.slowest)} up, and the "
-        f"peak is sought along {where}."
+        f"peak is the greatest along {where}."
     )
     if result.sleeper_spacing_m:
         yield f"Each axle's load is spread over three sleepers, {result.sleeper_spacing_m:g} m apart."
@@ -59,13 +59,13 @@ def assumptions(sweep: Sweep, models: Models, result: RailwayResult) -> Iterator
         yield f"Tuned mass dampers act as stated: {listed([damper.name for damper in models.whole.dampers])}."
     if result.uncertainty == "posterior":
         yield (
-            f"Intervals hold 90 % of {result.draws} draws of the posterior, with the model's error and a "
+            f"Intervals cover 90 % of {result.draws} draws of the posterior, with the model's error and a "
             f"seasonal change of {percent(sweep.bridge.update.seasonal_change)} in stiffness."
         )
         if any(mode.damping_source in ("measured", "fitted") for mode in result.modes):
             yield f"They allow measured damping to change by a further {percent(DAMPING_SCATTER)} of itself."
     elif result.uncertainty:
-        yield f"Intervals hold 90 % of {result.draws} draws of the structure's priors."
+        yield f"Intervals cover 90 % of {result.draws} draws of the structure's priors."
 
 
 def unconfirmed(sweep: Sweep, result: RailwayResult) -> Iterator[str]:

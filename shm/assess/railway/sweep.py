@@ -122,7 +122,7 @@ class Sweep:
 
     @property
     def lines(self) -> list[float]:
-        """The y along which the peak is sought: every rail, whether it is loaded or not, and every girder."""
+        """The y of the lines searched for the peak: every rail, loaded or not, and every girder."""
         kind = type_of(self.bridge)
         if kind.is_planar:
             return [0.0]

@@ -1,8 +1,8 @@
 """A diagnostic test's adjustment of a calculated rating, by section 8 of the Manual for Bridge Evaluation.
 
 The calculated strain must be that of the rating's own model, under the load that the measured one is for. A
-factor for two lanes, held against the strain under one truck, would credit the bridge with a lane that was
-empty.
+factor for two lanes, compared with the strain under one truck, would credit the bridge with a lane that
+was empty.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -151,8 +151,8 @@ def _doubts(effects: SectionEffects, found: Adjustment, impact: ImpactResult | N
     ]
     if beyond and found.ka > 0:
         doubts.append(
-            f"the test truck is too light beside {listed(beyond, 12)} for a Kb of {found.kb:g}. The "
-            "Manual's table, which is unconfirmed here, allows 0 below a T/W of 0.4, and 0.8 up to 0.7."
+            f"the test truck is too light compared with {listed(beyond, 12)} for a Kb of {found.kb:g}. "
+            "The Manual's table, which is unconfirmed here, allows 0 below a T/W of 0.4, and 0.8 up to 0.7."
         )
     bridge = effects.bridge
     x = bridge.sensors[found.gauge].x if found.gauge else None

@@ -102,7 +102,11 @@ def own_lanes(bridge: Bridge, names: Sequence[str] | None = None) -> LaneLayout:
 
 
 def design_layout(bridge: Bridge) -> LaneLayout:
-    """Anywhere between the curbs, if the model feels the difference and the width is known."""
+    """Anywhere between the curbs, if the model feels the difference and the width is known.
+
+    Wheels keep 2 ft from the curb, and 4 ft from the next truck's. The number of lanes is
+    `assess.design_lanes`, or follows from the width, or else from the bridge file's lanes.
+    """
     width = bridge.assess.roadway_width or bridge.deck_width
     if width is None or type_of(bridge).is_planar:
         return own_lanes(bridge)

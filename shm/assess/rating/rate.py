@@ -233,7 +233,7 @@ class _Rater:
     def _doubts(self) -> Iterator[str]:
         inventory = self.ratings[0]
         if inventory.stated <= 0:
-            yield "the factored dead load alone passes the capacity. Check both, and their units."
+            yield "the factored dead load alone exceeds the capacity. Check both, and their units."
         elif not _PLAUSIBLE[0] < inventory.stated < _PLAUSIBLE[1]:
             yield (
                 f"an inventory factor of {inventory.stated:.2g} is unlikely. A number with no unit is in N "
@@ -244,7 +244,7 @@ class _Rater:
         girders = self.bridge.assess.girders or len(self.bridge.require_structure().member_names)
         if is_whole and girders > 1:
             yield (
-                "the whole deck's load is held against this capacity. If that is one girder's, give "
+                "the whole deck's load is compared with this capacity. If that is one girder's, give "
                 "its distribution, or its member."
             )
         if self.basis == "updated" and inventory.factor > (1 + _UNCHANGED) * inventory.stated:
@@ -284,11 +284,11 @@ class _Rater:
                 "change it."
             )
         if self.adjustment and self.is_changed:
-            yield f"{name}: K and the updated model both hold the test, so only the less favourable is used."
+            yield f"{name}: K and the updated model each include the test, so the less favourable is used."
         if self.is_changed:
             yield (
-                "The updated factors are medians, with the model's error. A posting goes by their lower "
-                "bounds."
+                "The updated factors are medians, and their intervals include the model's error. The posting "
+                "uses the lower bounds."
             )
         if any(load.name == "Lane-type" for load in self.loads):
             yield "Where the pairs of trucks and the lane-type legal load apply is unconfirmed."

@@ -27,7 +27,11 @@ _NUMBER_THEM = "Number them with --modes, or add the stay's lowest frequencies."
 
 
 def number_modes(stay: SaggingStay, measured: Floats, frequency_cov: float) -> list[int]:
-    """The mode numbers of rising frequencies. It refuses unless one numbering is far the likeliest."""
+    """The mode numbers of rising frequencies. It refuses unless one numbering is far the likeliest.
+
+    A single frequency is taken as mode 1, and modes 2, 4 and 6 alone as 1, 2 and 3. A member that is several
+    times stiffer than a solid steel bar of its mass is numbered safely only if its rigidity is given.
+    """
     if len(measured) == 1:
         return [1]
     bending, weights = _bending_terms(stay)

@@ -16,6 +16,7 @@ from shm.records import Floats
 from shm.units import optional_si, to_si
 
 ENDS = ("pinned", "clamped", "unknown")
+#: The standard deviation of a rigidity that the user gives, as a share of it.
 _RIGIDITY_COV = {"flexural_rigidity": 0.25, "axial_rigidity": 0.05}
 _GOOD_FIT = 0.015
 
@@ -91,7 +92,9 @@ def cable_tension(
 
     `modes` are their numbers; by default they are found from their spacing. Sag needs `axial_rigidity` and
     `inclination`, in radians. Without `flexural_rigidity`, three or more modes fit it. What stays unknown
-    widens the interval. Each `cov` is a standard deviation as a share of the value.
+    widens the interval: it allows for the bending of a solid steel bar, the sag of a level steel cable, and
+    both kinds of end, between which the tension is the mean. Each `cov` is a standard deviation as a share of
+    the value. A misfit larger than `frequency_cov` takes its place. The tension is that at midspan.
     """
     length, mass_per_length = to_si(length, "m"), to_si(mass_per_length, "kg/m")
     flexural_rigidity, axial_rigidity = (
@@ -235,7 +238,7 @@ def _unambiguous(fits: list[_TensionFit], frequency_cov: float) -> _TensionFit:
 def _doubts(fit: _TensionFit) -> list[str]:
     doubts = []
     if fit.rms > _GOOD_FIT:
-        doubts.append(f"The model misses the frequencies by {fit.rms:.1%} rms. Check their mode numbers.")
+        doubts.append(f"The fitted frequencies are off by {fit.rms:.1%} rms. Check the mode numbers.")
     if fit.stay.slenderness(fit.tension) < 10:
         doubts.append(
             "This member is more a beam than a cable, so its frequencies say little of its tension."

@@ -20,25 +20,47 @@ def command(
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="A record of the stay, in place of --frequency.")
     ] = None,
-    frequency: Annotated[list[str] | None, text_option("HZ,...", "Measured frequencies. Repeats.")] = None,
+    frequency: Annotated[
+        list[str] | None, text_option("HZ,...", "Measured frequencies. Can be repeated.")
+    ] = None,
     modes: Annotated[
-        str | None, text_option("1,2,4", "Their mode numbers. Default: by their spacing.")
+        str | None, text_option("1,2,4", "Their mode numbers. Default: inferred from their spacing.")
     ] = None,
     flexural_rigidity: Annotated[
-        str | None, text_option("EI", "Default: fitted to three or more modes.")
+        str | None,
+        text_option(
+            "EI",
+            "The bending stiffness, taken as uncertain by 25 %. Default: fitted to three or more "
+            "modes. With fewer it is zero, and the interval allows for that of a solid steel bar.",
+        ),
     ] = None,
-    axial_rigidity: Annotated[str | None, text_option("EA", "For the effect of sag.")] = None,
+    axial_rigidity: Annotated[
+        str | None,
+        text_option(
+            "EA",
+            "With --inclination, includes sag. It is taken as uncertain by 5 %. Default: sag is "
+            "left out, and the interval allows for that of a level steel cable.",
+        ),
+    ] = None,
     inclination: Annotated[
         str | None, text_option("ANGLE", 'Above the horizontal, such as "35 deg".')
     ] = None,
-    ends: Annotated[str, text_option("pinned|clamped", "Default: unknown, between the two.")] = "unknown",
-    frequency_cov: Annotated[str, typer.Option(help="The standard deviation of a frequency.")] = "0.5 %",
+    ends: Annotated[
+        str,
+        text_option(
+            "pinned|clamped",
+            "If unknown, the tension is the mean of the two, and the interval allows for both.",
+        ),
+    ] = "unknown",
+    frequency_cov: Annotated[
+        str, typer.Option(help="The standard deviation of a frequency. A larger misfit takes its place.")
+    ] = "0.5 %",
     length_cov: Annotated[str, typer.Option(help="The standard deviation of the length.")] = "0.5 %",
     mass_cov: Annotated[str, typer.Option(help="The standard deviation of the mass.")] = "2 %",
     units: Units = UnitSystem.SI,
     as_json: AsJson = False,
 ) -> None:
-    """A stay's tension, with its uncertainty, from its natural frequencies."""
+    """Estimate a stay's tension, with its uncertainty, from its natural frequencies."""
     from shm.assess.stays.tension import cable_tension
     from shm.report.tables.cable import cable_tables
 

@@ -22,19 +22,27 @@ def command(
     posterior: PosteriorFile = None,
     data: DataFolder = None,
     vehicle: Annotated[
-        list[str] | None, text_option("NAME", "Predict for this, such as HS20. Repeats.")
+        list[str] | None, text_option("NAME", "Predict for this vehicle, such as HS20. Can be repeated.")
     ] = None,
     speed: Annotated[
-        list[str] | None, text_option("SPEED", "Predict at this speed or range. Repeats.")
+        list[str] | None,
+        text_option(
+            "SPEED", 'Predict at this speed, or over a range such as "40:120:5 km/h". Can be repeated.'
+        ),
     ] = None,
-    frequency: Annotated[str | None, text_option("HZ", "The first vertical frequency, if known.")] = None,
+    frequency: Annotated[
+        str | None,
+        text_option(
+            "HZ", "The first vertical frequency. Default: assess.frequency, else measured, else the model's."
+        ),
+    ] = None,
     seed: Seed = 0,
     plot: Plot = None,
     tables: Tables = None,
     units: FileUnits = None,
     as_json: AsJson = False,
 ) -> None:
-    """Impact factors beside the codes' allowances; serviceability, comfort and fatigue."""
+    """Compare impact factors with the codes' allowances, and check serviceability, comfort and fatigue."""
     from shm.assess.check.bridge import check_bridge
     from shm.config import load
     from shm.report.tables.check import verdict_tables
@@ -51,10 +59,10 @@ def command(
         posterior=posterior,
     )
     if plot:
-        from shm.report.figures.assess import allowance_plate
+        from shm.report.figures.assess import check_plates
         from shm.report.page import write_plates
 
-        write_plates(plot, f"Checks: {bridge.name}", [allowance_plate(result)], result.warnings)
+        write_plates(plot, f"Checks: {bridge.name}", check_plates(result), result.warnings)
     names = dict(zip((run.file for run in bridge.runs), bridge.run_names, strict=True))
     shown = verdict_tables(result, units or bridge.report.units, names)
     if tables:

@@ -12,16 +12,22 @@ def command(
     file: DataPath,
     reading: dict[str, Any],
     category: Annotated[
-        str | None, text_option("A..E'", "The AASHTO detail category. Default: each.")
+        str | None, text_option("A..E'", "The AASHTO detail category. Default: all are shown.")
     ] = None,
     modulus: Annotated[
-        str | None, text_option("VALUE", "Turns strain into stress. Default: 200 GPa.")
+        str | None, text_option("VALUE", "Converts strain to stress. Default: the bridge file's, or 200 GPa.")
     ] = None,
     gate: Annotated[str, text_option("STRESS", 'Drop smaller ranges as noise, such as "1 MPa".')] = "0",
-    trucks_per_day: Annotated[float | None, text_option("N", "Base the life on this traffic.")] = None,
-    crossings: Annotated[int | None, text_option("N", "How many trucks the record holds.")] = None,
+    trucks_per_day: Annotated[
+        float | None,
+        text_option("N", "Base the life on this many trucks a day in one lane. Needs --crossings."),
+    ] = None,
+    crossings: Annotated[int | None, text_option("N", "How many trucks cross in the record.")] = None,
     ringing_ratio: Annotated[
-        float | None, text_option("R", "The first ringing range over the main one, for Darjani's estimate.")
+        float | None,
+        text_option(
+            "R", "For Darjani's estimate: the first stress range of free vibration over the main range."
+        ),
     ] = None,
     damping: Annotated[str | None, text_option("RATIO", "The damping ratio, for Darjani's estimate.")] = None,
     bridge_file: SensorsFile = None,
@@ -29,7 +35,7 @@ def command(
     units: Units = UnitSystem.SI,
     as_json: AsJson = False,
 ) -> None:
-    """Rainflow count, damage and fatigue life from a record of strain or stress."""
+    """Estimate fatigue damage and life by a rainflow count of a strain or stress record."""
     import shm
     from shm.assess.fatigue.damage import assess_fatigue, stress_per_unit
     from shm.report.tables.fatigue import fatigue_tables

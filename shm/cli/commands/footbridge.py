@@ -34,31 +34,64 @@ def command(
     reading: dict[str, Any],
     posterior: PosteriorFile = None,
     density: Annotated[
-        list[float] | None, text_option("N", "People on each m². Repeats. Default: each guide's classes.")
+        list[float] | None,
+        text_option("N", "People per m². Can be repeated. Default: each guide's traffic classes."),
     ] = None,
     method: Annotated[
         list[str] | None,
-        text_option("NAME", "hivoss, hivoss_spectral, setra, uk_crowd, uk_walking or uk_jogging. Repeats."),
+        text_option(
+            "NAME",
+            "hivoss, hivoss_spectral, setra, uk_crowd, uk_walking or uk_jogging. "
+            "Can be repeated. Default: all six.",
+        ),
     ] = None,
     comfort_class: Annotated[
-        int | None, text_option("N", "The class of HiVoSS and Sétra to keep: 1 (the most comfort), 2 or 3.")
+        int | None,
+        text_option(
+            "N",
+            "The HiVoSS and Sétra class to meet: 1 (the most comfortable), 2 or 3. Default: 2. "
+            "Sétra's lateral cap applies in every class.",
+        ),
     ] = None,
-    width: Annotated[str | None, text_option("LENGTH", "The walkway's width.")] = None,
+    width: Annotated[
+        str | None, text_option("LENGTH", "The walkway's width. Default: assess.walkway_width.")
+    ] = None,
     crowd_mass: Annotated[
         bool | None,
-        typer.Option("--crowd-mass/--no-crowd-mass", help="Default: where it matters.", show_default=False),
+        typer.Option(
+            "--crowd-mass/--no-crowd-mass",
+            help="Whether the crowd's mass, at 70 kg a person, is added to the deck. Default: where it "
+            "is over 5 % of the modal mass, or a damper acts. The UK annex never adds it.",
+            show_default=False,
+        ),
     ] = None,
     damper_mass_ratio: Annotated[
-        str | None, text_option("SHARE", "Give the damper this share of the modal mass, such as 0.02.")
+        str | None,
+        text_option(
+            "SHARE",
+            "Give the damper this share of the modal mass, such as 0.02. "
+            "Default: the lightest that meets the limits.",
+        ),
     ] = None,
     frequency_range: Annotated[
-        list[str] | None, text_option("LOW:HIGH", "How far a mode's frequency moves, in Hz. Repeats.")
+        list[str] | None,
+        text_option(
+            "LOW:HIGH",
+            'The range of a frequency through the seasons, such as "1.75:1.85 Hz". It applies to the '
+            "modes inside it, or else the nearest. Can be repeated. Default: ±5 %, or the model's "
+            "interval if that is wider.",
+        ),
     ] = None,
     history: Annotated[
-        Path | None, text_option("TABLE", "Take those ranges from a history, as `shm drift` reads it.")
+        Path | None,
+        text_option(
+            "TABLE",
+            "Take those ranges from the middle 98 % of a table of frequencies, as `shm drift` "
+            "reads it. It should be of the deck without dampers.",
+        ),
     ] = None,
     monitored: Annotated[
-        bool, typer.Option("--monitored", help="Take them from the monitor's store.")
+        bool, typer.Option("--monitored", help="Take those ranges from the monitor's store.")
     ] = False,
     plot: Plot = None,
     tables: Tables = None,
@@ -66,7 +99,10 @@ def command(
     units: FileUnits = None,
     as_json: AsJson = False,
 ) -> None:
-    """Comfort under walkers, joggers and crowds; lateral lock-in; and the size of a tuned mass damper."""
+    """Predict comfort and lateral lock-in under walkers, joggers and crowds, and size tuned mass dampers.
+
+    An option overrides the bridge file's key. The defaults apply where neither is given.
+    """
     from shm.assess.footbridge import assess_footbridge
     from shm.config import load
     from shm.report.tables.csv_files import write_tables

@@ -12,7 +12,8 @@ def command(
     bridge_file: BridgeFile,
     posterior: PosteriorFile = None,
     vehicle: Annotated[
-        list[str] | None, text_option("NAME", "Also rate and post for this ready or test vehicle. Repeats.")
+        list[str] | None,
+        text_option("NAME", "Also rate and post for this built-in or test vehicle. Can be repeated."),
     ] = None,
     tables: Tables = None,
     data: DataFolder = None,

@@ -26,20 +26,28 @@ def command(
     posterior: PosteriorFile = None,
     train: Annotated[
         list[str] | None,
-        text_option("NAME", "Such as HSLM-A, HSLM-A3, AVE, Fatigue1 or a vehicle of the file. Repeats."),
+        text_option(
+            "NAME",
+            "Such as HSLM-A (all ten), HSLM-A3, AVE, Fatigue1 or a vehicle of the file. Can be "
+            "repeated. Default: railway.trains, or HSLM-A and the file's own trains.",
+        ),
     ] = None,
-    line_speed: Annotated[str | None, text_option("SPEED", 'The one to judge, such as "250 km/h".')] = None,
+    line_speed: Annotated[
+        str | None, text_option("SPEED", 'The line speed to check, such as "250 km/h".')
+    ] = None,
     speed: Annotated[
         list[str] | None,
         text_option(
-            "SPEED", 'Give the peaks over these, such as "144:360:2 km/h". Default: up to the design speed.'
+            "SPEED",
+            'Give the peak of each train over these speeds, such as "144:360:2 km/h". They do not '
+            "limit the search for the highest speed. Default: up to the design speed.",
         ),
     ] = None,
     ballast: Annotated[
         bool | None,
         typer.Option(
             "--ballast/--no-ballast",
-            help="Sets the limit. Default: the file's, or with ballast.",
+            help="The limit is 3.5 m/s² with ballast and 5 m/s² without. Default: the file's, or ballast.",
             show_default=False,
         ),
     ] = None,
@@ -48,7 +56,11 @@ def command(
         text_option("CHOICE", 'code, structure or a ratio such as "1 %". Default: measured, or the code\'s.'),
     ] = None,
     track_defects: Annotated[
-        str | None, text_option("CHOICE", "well_kept, standard, none or the factor itself.")
+        str | None,
+        text_option(
+            "CHOICE",
+            "well_kept, standard, none, or a factor on the accelerations. Default: the file's, or well_kept.",
+        ),
     ] = None,
     lane: Annotated[str | None, text_option("NAME", "Load only this track. Default: each in turn.")] = None,
     modes: Annotated[
@@ -61,7 +73,7 @@ def command(
     units: FileUnits = None,
     as_json: AsJson = False,
 ) -> None:
-    """A railway deck's acceleration over trains and speeds, and the highest speed that keeps its limit."""
+    """Check a railway deck's acceleration under trains, and find the highest line speed within the limit."""
     import textwrap
 
     from shm.assess.railway.envelope import assess_railway

@@ -178,7 +178,7 @@ def rating_plates(result: "RatingResult", system: str = "si") -> list[Plate]:
                 figure.add_scatter(x=values, y=names, name=name, mode="markers", marker=marker)
         figure.add_vline(1, line={"color": style.LIMIT, "dash": "dash", "width": 1})
         figure.update_xaxes(title="Rating factor").update_yaxes(autorange="reversed")
-        caption = f"The bars are the {basis} factors. A posting goes by the least: orange where below 1."
+        caption = f"The bars are the {basis} factors. The posting uses the least. Orange is below 1."
         figure = style.styled(figure, 130 + 24 * len(own)).update_layout(showlegend=True)
         plates.append(Plate(f"Rating of section {section}", figure, caption))
     return plates

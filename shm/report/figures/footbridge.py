@@ -29,13 +29,12 @@ def footbridge_plates(result: "FootbridgeResult", system: str = "si") -> list[Pl
     for case in sorted(result.cases, key=lambda case: -(case.high or case.peak) / case.limit):
         by_mode.setdefault((case.mode, case.direction), []).append(case)
     shown = sorted(list(by_mode)[:_MOST_MODES])
-    ranges = dict.fromkeys((each.mode, each.direction) for each in result.detuning)
+    ranges: dict[str, list[Detuning]] = {}
+    for each in result.detuning:
+        ranges.setdefault(result.mode_label(each.mode, each.direction), []).append(each)
     return [
         *(_mode_plate(result, by_mode[key], system) for key in shown),
-        *(
-            _detuning_plate([each for each in result.detuning if (each.mode, each.direction) == key])
-            for key in ranges
-        ),
+        *(_detuning_plate(label, states) for label, states in ranges.items()),
     ]
 
 
@@ -84,7 +83,9 @@ def _mode_plate(result: "FootbridgeResult", cases: Sequence["Case"], system: str
     caption += " Bars are 90 % intervals." * (first.low is not None)
     caption += " Beyond lock-in the sway can grow far above these lines." * bool(onsets)
     figure = style.styled(figure).update_layout(showlegend=True, margin_t=55)
-    return Plate(f"Mode {first.mode}, {first.direction}, at {number(hz)} Hz", figure, caption)
+    return Plate(
+        f"Mode {result.mode_label(first.mode, first.direction)}, at {number(hz)} Hz", figure, caption
+    )
 
 
 def _series(cases: Sequence["Case"], scale: float) -> go.Scatter:
@@ -106,7 +107,7 @@ def _series(cases: Sequence["Case"], scale: float) -> go.Scatter:
     )
 
 
-def _detuning_plate(states: Sequence["Detuning"]) -> Plate:
+def _detuning_plate(label: str, states: Sequence["Detuning"]) -> Plate:
     figure, first = go.Figure(), states[0]
     for state in states:
         figure.add_scatter(
@@ -122,7 +123,7 @@ def _detuning_plate(states: Sequence["Detuning"]) -> Plate:
     figure.update_xaxes(title="The mode's frequency without dampers, Hz")
     figure.update_yaxes(title="Worst load, % of its limit", range=[0, 110 * top])
     return Plate(
-        f"Mode {first.mode}, {first.direction}, as its frequency moves",
+        f"Mode {label}, as its frequency moves",
         style.styled(figure, 300).update_layout(showlegend=True),
         f"Over {RANGE_SOURCES[first.source]}." + " A damper keeps its own tuning." * (first.damper != "none"),
     )

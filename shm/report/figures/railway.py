@@ -19,7 +19,7 @@ _DASHES = ("solid", "dot", "dash")
 
 
 def railway_plates(result: "RailwayResult", system: str) -> list[Plate]:
-    band = " The band holds 90 % of the draws." * bool(result.draws)
+    band = " The band covers 90 % of the draws." * bool(result.draws)
     return [
         Plate(
             "The envelope of all trains",

@@ -20,6 +20,7 @@ def verdict_tables(
     names = names or {}
     tables = [
         _allowance_table(result, names),
+        _factor_table(result, names),
         _deflection_table(result, system),
         _serviceability_table(result, system),
         *worst_comfort_tables(result, system, names),
@@ -41,9 +42,7 @@ def _bounds(
 
 def _model_note(result: "CheckResult", has_bounds: bool) -> str:
     source = "the posterior" if result.model == "updated" else "the priors alone"
-    bounds = (
-        f" In brackets is the 90 % interval, from {source}. While it holds the limit, a verdict is undecided."
-    )
+    bounds = f" In brackets is the 90 % interval, from {source}. A limit inside it gives no verdict."
     return f"For the {result.model} model." + bounds * has_bounds
 
 
@@ -72,7 +71,7 @@ def _allowance_table(result: "CheckResult", names: Mapping[str, str]) -> TextTab
     }
     cases = (
         f"{name}: {show_factor(greatest.impact_factor)}, in {names.get(greatest.case, greatest.case)}"
-        + f"; {show_factor(greatest.amplification)} at most on the crawls' line"
+        + f"; {show_factor(greatest.amplification)} at most after correcting for the truck's path"
         * (greatest.amplification is not None)
         + "."
         for name, greatest in shown.items()
@@ -87,6 +86,18 @@ def _allowance_table(result: "CheckResult", names: Mapping[str, str]) -> TextTab
         frequency if result.frequency_hz else "",
         *(f"{allowance.title}: {allowance.note}" for allowance in listed if allowance.note),
     )
+
+
+def _factor_table(result: "CheckResult", names: Mapping[str, str]) -> TextTable:
+    """The impact factors alone, where no allowance applies and the table of allowances cannot show them."""
+    has_allowance = any(allowance.value is not None for allowance in result.allowances)
+    rows = [
+        (name, show_factor(greatest.impact_factor), names.get(greatest.case, greatest.case))
+        for name, greatest in result.impact_factors.items()
+        if not has_allowance
+    ]
+    note = "There is no allowance to compare them with."
+    return text_table("Impact factors", f"Sensor|Greatest {result.basis}|In", rows, note)
 
 
 def _deflection_table(result: "CheckResult", system: str) -> TextTable:
@@ -117,7 +128,7 @@ def _serviceability_table(result: "CheckResult", system: str) -> TextTable:
     if result.zhang_frequency_hz is not None:
         rows.append(("Fundamental by Zhang's formula", f"{number(result.zhang_frequency_hz)} Hz", "–", "–"))
     if (darjani := result.serviceability) and not darjani.in_range:
-        rows.append(("Ringing under a truck, by Darjani (2013)", "–", "–", "outside its range"))
+        rows.append(("Free vibration after a truck, by Darjani (2013)", "–", "–", "outside its range"))
         notes.append(darjani.note.partition(". ")[0].rstrip(".") + ".")
     elif darjani:
         rows += _darjani_rows(darjani, system)
@@ -143,19 +154,21 @@ def _darjani_rows(check: "DarjaniCheck", system: str) -> list[tuple[str, ...]]:
     unjudged = [
         ("k_b, periods in a crossing", number(check.k_b)),
         ("k_v, periods between heavy axles", number(check.k_v)),
-        ("Speeds that ring the span", speeds(check.resonant_speeds)),
+        ("Resonant speeds of the span", speeds(check.resonant_speeds)),
         ("Speeds at which axles reinforce", speeds(check.axle_resonant_speeds)),
     ]
     if check.ringing_damage is not None:
         damage = check.ringing_damage
-        unjudged.append(("Extra fatigue cycles a truck, from ringing", number(damage.extra_cycles)))
-        unjudged.append(("Fatigue life left by ringing, at worst", f"{damage.life_factor:.0%}"))
+        unjudged.append(("Extra fatigue cycles per truck, from free vibration", number(damage.extra_cycles)))
+        unjudged.append(("Fatigue life left with those cycles, at worst", f"{damage.life_factor:.0%}"))
         if damage.extra_cycles_above_threshold is not None:
             unjudged.append(("Extra cycles above the threshold", number(damage.extra_cycles_above_threshold)))
     if check.ringing is None or check.at_one_percent is None:
         return [(*row, "–", "–") for row in unjudged]
-    unjudged.append(("Ringing deflection", with_unit(check.ringing.deflection, "deflection", system)))
-    unjudged.append(("Ringing velocity", with_unit(check.ringing.velocity, "velocity", system)))
+    unjudged.append(
+        ("Deflection in free vibration", with_unit(check.ringing.deflection, "deflection", system))
+    )
+    unjudged.append(("Velocity in free vibration", with_unit(check.ringing.velocity, "velocity", system)))
     if not math.isclose(check.damping_ratio, 0.01):
         uncorrected = with_unit(check.at_one_percent.acceleration, "acceleration", system)
         unjudged.append(("Acceleration at 1 % damping", uncorrected))
@@ -207,11 +220,12 @@ def _crossing_fatigue_table(result: "CheckResult", system: str, names: Mapping[s
         for name, crossing in result.fatigue.items()
     ]
     headings = (
-        "Sensor|Stress range|Threshold passed|Cycles of it|AASHTO's cycles|Miner's sum|Life, years|Worst in"
+        "Sensor|Stress range|Over threshold|Equivalent cycles|AASHTO's cycles|Miner's sum|Life, years|"
+        "Worst in"
     )
     notes = {
         "Sensor": "The stress is that at the gauge.",
-        "Life, years": "The life is from new, if every truck did what this crossing did.",
+        "Life, years": "The life is from new, if every truck does the damage of this crossing.",
     }
     columns = dict(zip(headings.split("|"), zip(*rows, strict=True), strict=False))
     return filled_table("Fatigue for each crossing", columns, notes)

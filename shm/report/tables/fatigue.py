@@ -48,22 +48,22 @@ def fatigue_tables(result: "FatigueResult", system: str = "si") -> list[TextTabl
     tables = [
         text_table(
             "Rainflow count (ASTM E1049)",
-            "Channel|Cycles|Greatest range|Effective range|As cycles of the greatest",
+            "Channel|Cycles|Greatest range|Effective range|Equivalent cycles of the greatest",
             counts,
         ),
         text_table(
             "Damage and life",
-            "Channel|Category|Miner's sum|Life, years|Threshold|Threshold passed",
+            "Channel|Category|Miner's sum|Life, years|Threshold|Over threshold",
             lives,
             "The life is from new, with every cycle counted.",
-            "It is unlimited if no range ever passes the threshold.",
+            "It is unlimited if no range ever exceeds the threshold.",
             f"Source: {SOURCE}.",
         ),
         text_table(
-            "Ringing by Darjani (2013), equations 5.13 to 5.16",
-            "Channel|Extra cycles a truck|Life left|Extra cycles above the threshold",
+            "Free vibration by Darjani (2013), equations 5.13 to 5.16",
+            "Channel|Extra cycles per truck|Life left|Extra cycles above the threshold",
             ringing,
-            "For a design that counts one cycle a truck. The rainflow count already holds the ringing.",
+            "For a design that counts one cycle per truck. The rainflow count already includes these cycles.",
         ),
     ]
     return [table for table in tables if table.rows]

@@ -42,20 +42,20 @@ DAMPER_STATES = {
 #: A mode that uses less of a method's limit, under its every load, may be left out of that method's table.
 NOTABLE = 0.2
 _MOST_ROWS = 30
-_BRACKETS = "Brackets hold 90 % intervals."
+_BRACKETS = "In brackets are 90 % intervals."
 
 
 def footbridge_tables(result: "FootbridgeResult", system: str = "si") -> list[TextTable]:
     tables = [
         _mode_table(result, system),
         *(
-            _case_table(title, [case for case in result.cases if case.method == method], system)
+            _case_table(result, title, [case for case in result.cases if case.method == method], system)
             for method, title in METHOD_TITLES.items()
         ),
         _crowd_table(result, system),
         _lock_in_table(result),
-        _damper_table(result.dampers, damped_modes(result), system),
-        *(_detuning_table(each, system) for each in result.detuning),
+        _damper_table(result, system),
+        *(_detuning_table(result, each, system) for each in result.detuning),
     ]
     return [table for table in tables if table.rows]
 
@@ -66,7 +66,7 @@ def footbridge_sentences(result: "FootbridgeResult") -> list[str]:
     if not result.cases:
         lines.append("No mode of the model lies where the chosen methods load it.")
     elif len({case.method for case in result.cases}) > 1:
-        lines.append("The methods can differ twofold: use the one that your specification names.")
+        lines.append("The methods can differ by a factor of two: use the one that your specification names.")
     if result.unconfirmed:
         values = "; ".join(result.unconfirmed)
         lines.append(f"These values are {UNCONFIRMED}, so check them in your copy of the guide: {values}.")
@@ -107,7 +107,8 @@ def _mode_table(result: "FootbridgeResult", system: str) -> TextTable:
     modes = result.modes
     columns: dict[str, list[str]] = {
         "Mode": [str(mode.mode) for mode in modes],
-        "Direction": [mode.direction for mode in modes],
+        "Kind": [mode.kind for mode in modes],
+        "Direction of load": [mode.direction for mode in modes],
         "Frequency, Hz": [
             with_interval(mode.frequency_hz, mode.frequency_low_hz, mode.frequency_high_hz, number)
             for mode in modes
@@ -132,7 +133,7 @@ def _place(x: float, y: float, system: str) -> str:
     return ", ".join(f"{in_unit(value, 'length', system):z.1f}" for value in (x, y))
 
 
-def _case_table(title: str, cases: Sequence["Case"], system: str) -> TextTable:
+def _case_table(result: "FootbridgeResult", title: str, cases: Sequence["Case"], system: str) -> TextTable:
     def show(value: float) -> str:
         return plain(value, "acceleration", system)
 
@@ -140,7 +141,7 @@ def _case_table(title: str, cases: Sequence["Case"], system: str) -> TextTable:
     empty = heading("Without the crowd's mass", "acceleration", system)
     peak = heading("Peak", "acceleration", system)
     columns = {
-        "Mode": [f"{case.mode}, {case.direction}" for case in cases],
+        "Mode": [result.mode_label(case.mode, case.direction) for case in cases],
         "Traffic": [case.traffic_class or "–" for case in cases],
         "People/m²": [number(case.density, 2) for case in cases],
         "People": [f"{case.people:,.0f}" for case in cases],
@@ -191,9 +192,8 @@ def _crowd_table(result: "FootbridgeResult", system: str) -> TextTable:
         rows.append((METHOD_TITLES[crowd.method], crowd.direction, density, whole_people(crowd.people), why))
     kept = f"comfort class {result.comfort_class}" if result.comfort_class else "each guide's limit"
     note = "The people are walking, and spread over the whole walkway."
-    return text_table(
-        f"The greatest crowd that keeps {kept}", "Method|Direction|People/m²|People|Limited by", rows, note
-    )
+    columns = "Method|Direction of load|People/m²|People|Limited by"
+    return text_table(f"The greatest crowd that keeps {kept}", columns, rows, note)
 
 
 def _lock_in_table(result: "FootbridgeResult") -> TextTable:
@@ -229,7 +229,8 @@ def damped_modes(result: "FootbridgeResult") -> set[int]:
     return {mode.mode for mode in result.modes if mode.damping_with_dampers is not None}
 
 
-def _damper_table(designs: Sequence["DamperDesign"], damped: set[int], system: str) -> TextTable:
+def _damper_table(result: "FootbridgeResult", system: str) -> TextTable:
+    designs, damped = result.dampers, damped_modes(result)
     spring, dashpot = ("lbf/in", "lbf s/in") if system == "us" else ("kN/m", "kN s/m")
     lines: dict[str, Callable[[DamperDesign], str]] = {
         "Moving mass": lambda each: damper_mass(each.mass_kg, system),
@@ -242,14 +243,14 @@ def _damper_table(designs: Sequence["DamperDesign"], damped: set[int], system: s
         "Travel each way, at most": lambda each: with_unit(each.stroke_m, "deflection", system, 2),
         "Worst peak without it": lambda each: _outcome(each.before, system),
         "Worst peak with it": lambda each: _outcome(each.after, system),
-        "That is under": lambda each: load_in_words(each.after),
+        "Load that gives that peak": lambda each: load_in_words(each.after),
         "Chance that it suffices": lambda each: (
             "–" if each.probability is None else f"{each.probability:.0%}"
         ),
         "Mass to allow for uncertainty": lambda each: damper_mass(each.robust_mass_kg, system),
     }
     rows = [(name, *map(cell, designs)) for name, cell in lines.items()]
-    columns = ("Damper", *(f"Mode {each.mode}, {each.direction}" for each in designs))
+    columns = ("Damper", *(f"Mode {result.mode_label(each.mode, each.direction)}" for each in designs))
     note = (
         "Each is sized for its own mode, under every load above and every thinner crowd. The mass in the "
         "last row also keeps the limits in about 95 % of an uncertain model's draws, and over the range of "
@@ -264,7 +265,7 @@ def _damper_table(designs: Sequence["DamperDesign"], damped: set[int], system: s
     return TextTable("Tuned mass dampers", columns, tuple(row for row in rows if set(row[1:]) - {"–"}), note)
 
 
-def _detuning_table(detuning: "Detuning", system: str) -> TextTable:
+def _detuning_table(result: "FootbridgeResult", detuning: "Detuning", system: str) -> TextTable:
     """Its ends, its middle and its worst point."""
     points = detuning.points
     shown = sorted(
@@ -276,6 +277,6 @@ def _detuning_table(detuning: "Detuning", system: str) -> TextTable:
         "Peak": [_outcome(point, system) for point in shown],
         "Comfort class": [point.comfort_class or "–" for point in shown],
     }
-    mode = f"Mode {detuning.mode}, {detuning.direction}"
+    mode = f"Mode {result.mode_label(detuning.mode, detuning.direction)}"
     title = f"{mode}, {DAMPER_STATES[detuning.damper]}, as its frequency moves"
     return filled_table(title, columns, {"Peak": f"This is over {RANGE_SOURCES[detuning.source]}."})

@@ -125,7 +125,7 @@ def _train_table(result: "RailwayResult", system: str) -> TextTable:
         "Track": [train.lane or "–" for train in trains],
         kept_heading: [kept(train) for train in trains],
     }
-    note = "The last column is a running speed, not a line speed, and is sought over all speeds."
+    note = "The last column is a running speed, not a line speed, and comes from a search of all speeds."
     return filled_table("The deck's acceleration under each train", columns, {kept_heading: note})
 
 

@@ -51,7 +51,7 @@ def _section_table(result: "RatingResult", system: str) -> TextTable:
         )
         for name, section in result.sections.items()
     ]
-    columns = "Section|Place|Effect|Factored capacity|Factored dead load|Lanes carried|Their source"
+    columns = "Section|Place|Effect|Factored capacity|Factored dead load|Lanes carried|Source of distribution"
     return text_table("Rated sections", columns, rows)
 
 
@@ -105,7 +105,7 @@ def _factor_table(name: str, section: "SectionRating", ratings: list["Rating"], 
         ]
         columns["Rating there"] = [show_rating(rating.span_factor) for rating in ratings]
         notes.append(
-            "A truck's greatest moment lies a little off midspan. It is held against the same section."
+            "A truck's greatest moment lies a little off midspan. It is compared with the same capacity."
         )
     if service := [rating.vehicle for rating in ratings if rating.limit_state != "strength"]:
         notes.append(

@@ -41,7 +41,7 @@ class FootbridgeSection:
 def footbridge_section(update: "UpdateResult", system: str) -> FootbridgeSection:
     """Empty for a bridge with no walkway. One that cannot be checked must not cost the update its results."""
     bridge = update.bridge
-    if update.damage is not None:  # it sought only a change
+    if update.damage is not None:  # it looked only for a change
         return FootbridgeSection()
     if bridge.assess.walkway_width is None:
         missing = f"{TITLE} was not predicted, since the walkway's width is not given."
@@ -81,10 +81,9 @@ def _card(result: FootbridgeResult, system: str) -> Card:
             worst.peak, worst.low, worst.high, lambda each: plain(each, "acceleration", system)
         )
         lines.append(
-            f"The worst case is mode {worst.mode}, {worst.direction}, by {load_in_words(worst)}: {peak} "
-            f"{unit_of('acceleration', system)}, against {plain(worst.limit, 'acceleration', system)}"
-            + f" ({UNCONFIRMED})" * worst.is_unconfirmed
-            + "."
+            f"The worst case is mode {result.mode_label(worst.mode, worst.direction)}, by "
+            f"{load_in_words(worst)}: {peak} {unit_of('acceleration', system)}, against a limit of "
+            f"{plain(worst.limit, 'acceleration', system)}" + f" ({UNCONFIRMED})" * worst.is_unconfirmed + "."
         )
     if first := min(unstable, key=lambda crowd: crowd.people, default=None):
         mark = f" ({UNCONFIRMED})" * first.is_unconfirmed
