@@ -25,7 +25,8 @@ FileUnits = Annotated[
     UnitSystem | None, typer.Option("--units", help="Units of the tables. Default: the bridge file's, or si.")
 ]
 PosteriorFile = Annotated[
-    Path | None, typer.Option("--posterior", metavar="FILE", help="The posterior.nc of `shm update`.")
+    Path | None,
+    typer.Option("--posterior", metavar="FILE", help="The posterior.nc of `shm update`, or its folder."),
 ]
 Tables = Annotated[Path | None, typer.Option("--tables", metavar="DIR", help="Also write the tables as CSV.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write the figures to this page.")]

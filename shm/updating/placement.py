@@ -92,7 +92,7 @@ def plan_sensors(bridge: Bridge, count: int, *, modes: int = 6) -> SensorPlan:
     seen, mac = seen[is_read], mac[is_read][:, is_read]
     if alike := [f"{seen[a] + 1} and {seen[b] + 1}" for a, b in np.argwhere(np.triu(mac, 1) > ALIKE)]:
         warnings.append(
-            f"At these sensors some modes look alike: {listed(alike)}. More sensors may part them."
+            f"At these sensors some modes look alike: {listed(alike)}. More sensors may separate them."
         )
     unknowns = _determined(_with_only(bridge, sensors), seen.tolist())
     return SensorPlan(sensors, tuple((seen + 1).tolist()), mac, unknowns, tuple(warnings))

@@ -115,7 +115,12 @@ def predict(
 
     `road` replaces it with new ones of an ISO 8608 class or level, or "smooth". `limit` is on the peak
     acceleration, and by default is the bridge file's for each sensor's direction.
-    A speed keeps the limits if one crossing passes either with a chance of at most `risk`.
+    A speed keeps the limits if one crossing exceeds either with a chance of at most `risk`.
+
+    The tested vehicle in a tested lane is predicted with the repeatable error that the runs showed. Any other
+    case gets the physical model and the lane's mean error, and another vehicle gets a further 35 % of
+    uncertainty on its dynamic part. If no accelerometer is where the first mode moves most, one named
+    "deck (model)" is added there.
     """
     learned = as_posterior(posterior)
     listed = (
@@ -276,7 +281,7 @@ def _cautions(
                 "left out. Set a line's speed by `shm trains`."
             )
         elif vehicle.model == "forces":
-            yield f"'{name}' is moving forces, which do not feel the road, so its response is understated."
+            yield f"'{name}' is constant forces, which ignore the road, so its response is understated."
         elif name not in metadata.vehicles:
             yield (
                 f"'{name}' was not in the load test. Its suspension is taken as stated, and "
@@ -286,7 +291,7 @@ def _cautions(
         yield "Every lane is given the road of the first vehicle's."
     tested = lane.speeds if (lane := learned.lanes.get(members[0].lane_name)) else ()
     if not tested and on_own_road:
-        yield "No run at speed revealed this lane's road, so random roads stand for it."
+        yield "No run at speed revealed this lane's road, so random roads are used instead."
     if tested and speeds[-1] > 1.25 * max(tested):
         yield (
             f"The lane was tested up to {3.6 * max(tested):.0f} km/h ({max(tested) / 0.44704:.0f} "

@@ -149,9 +149,7 @@ def _cautions(problem: LogPosterior) -> Iterator[str]:
         grid.run.vehicle for grid in problem.hyperparameters.grids if not grid.run.crawl
     ):
         if (vehicle := problem.space.bridge.vehicles[name]).model == "forces" and not vehicle.is_train:
-            yield (
-                f"'{name}' is moving forces, which do not feel the road. For a real truck use a rigid model."
-            )
+            yield (f"'{name}' is constant forces, which ignore the road. For a real truck use a rigid model.")
 
 
 def _prior_states(space: ParameterSpace, forward: ForwardModel) -> list[ModelState]:

@@ -63,7 +63,7 @@ def test_ashland_is_reconciled(ashland, out):
     assert "No accelerometer confirms this" in report
     for score in (one for one in result["skill"] if one["quantity"] == "impact_factor"):
         verdict = "beats" if score["error"] < score["naive_error"] else "does not beat"
-        assert f"Left out, each {score['left_out']}: the model {verdict} the lane" in report
+        assert f"With each {score['left_out']} left out, the model {verdict} the lane" in report
 
 
 @pytest.mark.parametrize("command", ["check", "rate"])

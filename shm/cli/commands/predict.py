@@ -22,7 +22,7 @@ def command(
         typer.Option(help='Such as "60 km/h", or a range. May repeat. Default: "20:120:5 km/h".'),
     ] = None,
     lane: Annotated[
-        str | None, typer.Option(help="Default: the first is shown, and all set the highest speed.")
+        str | None, typer.Option(help="Judge only this lane. By default all are judged, and the first shown.")
     ] = None,
     road: Annotated[
         str | None,
@@ -30,10 +30,13 @@ def command(
     ] = None,
     limit: Annotated[
         str | None,
-        typer.Option(help="On the peak acceleration. The default is the bridge file's, or EN 1990's."),
+        typer.Option(
+            help="The limit on peak acceleration. Default: the bridge file's first comfort criterion on the "
+            "peak, which is EN 1990's unless its jurisdiction says otherwise."
+        ),
     ] = None,
-    impact_limit: Annotated[float | None, typer.Option(help="On the impact factor, as well.")] = None,
-    risk: Annotated[float, typer.Option(help="The share of crossings that may pass a limit.")] = 0.05,
+    impact_limit: Annotated[float | None, typer.Option(help="A limit on the impact factor as well.")] = None,
+    risk: Annotated[float, typer.Option(help="The share of crossings that may exceed a limit.")] = 0.05,
     plot: Plot = None,
     data: DataFolder = None,
     seed: Seed = 0,

@@ -18,7 +18,7 @@ def command(
     ] = Path("out"),
     data: DataFolder = None,
     baseline: Annotated[
-        Path | None, typer.Option(help="An earlier posterior.nc: seek only the loss of stiffness since then.")
+        Path | None, typer.Option(help="An earlier posterior.nc: look only for a loss of stiffness since.")
     ] = None,
     draws: Annotated[int, typer.Option(min=10, max=100_000, help="Draws in each of four chains.")] = 500,
     seed: Seed = 0,

@@ -42,7 +42,7 @@ def response_card(impact: "ImpactResult", system: str) -> Card | None:
     stress = f", or {with_unit(gauge.stress, 'stress', system)}" * (
         kind == "strain" and math.isfinite(gauge.stress)
     )
-    lines = [f"It is that of {name}, in run {gauge.peak_run}."]
+    lines = [f"It was at {name}, in run {gauge.peak_run}."]
     if math.isfinite(gauge.repeatability):
         lines.append(f"Its crawls agree within {gauge.repeatability:.1%}.")
     if math.isfinite(gauge.residual):

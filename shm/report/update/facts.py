@@ -101,7 +101,7 @@ def _test(result: "UpdateResult", system: str) -> str:
         lanes = list(dict.fromkeys(lane_label(bridge, run.lane) for run in used if run.lane))
         sentences.append(joined(parts) + f", in lane{'s' * (len(lanes) > 1)} {joined(lanes)}" * bool(lanes))
     if flagged := len(runs) - len(used):
-        sentences.append(f"Left out as unlike the log: {counted(flagged, 'run')}")
+        sentences.append(f"Left out because they do not match the log: {counted(flagged, 'run')}")
     if bridge.footfall_runs:
         sentences.append(footfall_sentence(bridge))
     if bridge.records:
@@ -195,7 +195,7 @@ def sensor_table(bridge: Bridge, system: str) -> TextTable:
         ],
     }
     unplaced = [name for name in instruments(bridge) if name not in places]
-    note = f"No place is given for {', '.join(unplaced)}. They are measured all the same." * bool(unplaced)
+    note = f"No place is given for {', '.join(unplaced)}. Their readings are still reported." * bool(unplaced)
     return filled_table("Sensors", columns, {"Sensor": note})
 
 

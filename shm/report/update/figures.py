@@ -245,9 +245,9 @@ def road_plate(result: "UpdateResult", system: str) -> Plate | None:
     caption = (
         "The profile that would explain the runs, with its 90 % band, less waves over "
         f"{with_unit(10.0, 'length', system, 2)} long. The deck is shaded. It is inferred through the "
-        "vehicle model, and is no survey."
+        "vehicle model, and is not a survey."
     )
-    return Plate("The road that the bridge feels", _finish(figure, 130 * rows + 110), caption)
+    return Plate("Road profile inferred from the runs", _finish(figure, 130 * rows + 110), caption)
 
 
 def shape_plate(result: "UpdateResult", model: "ModalModel", order: np.ndarray, system: str) -> Plate:

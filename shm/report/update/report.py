@@ -343,7 +343,7 @@ def _mode_plates(result: UpdateResult, updated: Bridge, system: str) -> list[Pla
     if result.modes.poles:
         caption = (
             "A mode shows as a column of poles that stay put as the model's order rises. "
-            "On screen, point at a pole for why it was rejected."
+            "On screen, point at a pole to see why it was rejected."
         )
         plates.insert(0, Plate("Stabilisation diagram", stabilisation_figure(result.modes), caption))
     if any(len(mode.shape) > 1 for mode in result.modes.modes):

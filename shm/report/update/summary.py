@@ -95,9 +95,9 @@ def _worst(
 def fit_card(result: "UpdateResult") -> Card:
     scores = telling_scores(result.skill)
     lines = [
-        f"Left out, {LEFT_OUT[score.left_out]}: the model "
+        f"With {LEFT_OUT[score.left_out]} left out, the model "
         f"{'beats' if score.beats_naive else 'does not beat'} "
-        f"the lane's mean impact factor, with an error of {score.error:.3f} against {score.naive_error:.3f}."
+        f"the lane's mean impact factor: its rms error is {score.error:.3f} against {score.naive_error:.3f}."
         for score in scores
     ]
     if scores:
@@ -177,9 +177,7 @@ def impact_card(
     greatest = factors[name]
     run = next(run for run in result.impact.runs if run.file == greatest.case)
     lane = f", in lane {lane_label(bridge, run.lane)}" * bool(run.lane)
-    lines = [
-        f"It is that of {name}, in run {run.name} at {with_unit(run.speed_m_s, 'speed', system, 2)}{lane}."
-    ]
+    lines = [f"It was at {name}, in run {run.name} at {with_unit(run.speed_m_s, 'speed', system, 2)}{lane}."]
     alone = {gauge: own.amplification for gauge, own in factors.items() if own.amplification is not None}
     if run.path_effects.get(name, 0.0) > _NOTABLE_PATH:
         lines.append(
@@ -189,7 +187,7 @@ def impact_card(
     if alone:
         most = max(alone, key=alone.__getitem__)
         lines.append(
-            f"With the truck's line allowed for, the greatest amplification is {alone[most]:.3f}, at {most}."
+            f"Corrected for the truck's path, the greatest amplification is {alone[most]:.3f}, at {most}."
         )
     if run.method != "crawl":
         lines.append("That lane has no crawl, so the factor may be too high.")
@@ -262,14 +260,16 @@ def comfort_card(
         return Card(title, "Over the limit, as measured", "bad", tuple(lines))
     if disagreeing(result.bridge, result.diagnostics.get("accelerometer_over_strain", {})):
         return Card(
-            title, "In doubt: the accelerometers and the strain gauges disagree", "doubt", tuple(lines)
+            title, "Undecided: the accelerometers and the strain gauges disagree", "doubt", tuple(lines)
         )
     if worst is not None and worst.interval.high > limit.value:
         likely = worst.interval.mean > limit.value
         headline = f"{'is likely to' if likely else 'may'} exceed the limit where the deck moves most"
         return Card(
             title,
-            f"The sensors are within the limit, but it {headline}" if judged else f"It {headline}",
+            f"Within the limit at the sensors, but vibration {headline}"
+            if judged
+            else f"Vibration {headline}",
             "doubt",
             tuple(lines),
         )
@@ -279,9 +279,9 @@ def comfort_card(
         )
     return Card(
         title,
-        "Not measured; predicted within" if worst else "Not judged",
+        "Not measured, but predicted to be within the limit" if worst else "Not judged",
         "plain",
-        (*lines, "No accelerometer was read."),
+        (*lines, "There was no accelerometer."),
     )
 
 

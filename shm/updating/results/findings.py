@@ -77,13 +77,13 @@ def convergence_findings(
         text = f"NOT CONVERGED: the sampler's surrogate misses the full model's log-density by {error:.1f}."
         yield UpdateFinding("convergence", f"{text} Use fewer or narrower priors.", True)
     elif error > NOTABLE_SURROGATE_ERROR:
-        text = f"The sampler's surrogate follows the full model's log-density only to {error:.1f}"
+        text = f"The sampler's surrogate differs from the full model by {error:.1f} in log-density"
         yield UpdateFinding("convergence", f"{text}, so the parameters' intervals are approximate.")
     if diagnostics["fenced_share"] > _MOST_FENCED:
         yield UpdateFinding(
             "convergence",
-            "Values far from the best fit suit the runs almost as well, and were not explored. The intervals "
-            "of the vehicle's values and the road's are too narrow.",
+            "Values far from the best fit match the runs almost as well, and were not explored. The "
+            "intervals of the vehicle's and the road's values are therefore too narrow.",
         )
     if (error := diagnostics["reanalysis_error"]) > _MOST_REANALYSIS_ERROR:
         text = f"NOT CONVERGED: the reduced model is {error:.1%} off the full one at the updated values."
@@ -119,7 +119,7 @@ def fit_findings(comparisons: Sequence[Comparison]) -> Iterator[UpdateFinding]:
         if len(outside) > 0.25 * len(unseen):
             files = ", ".join(list(dict.fromkeys(str(comparison.file) for comparison in outside))[:4])
             text = (
-                f"Predicted without their own run, {len(outside)} of {len(unseen)} {name} fall "
+                f"With each run left out in turn, {len(outside)} of {len(unseen)} {name} fall "
                 "outside the 90 % interval"
             )
             yield UpdateFinding("fit", f"{text} ({files}). Expect more scatter than the intervals show.")
@@ -174,7 +174,7 @@ def skill_findings(scores: Sequence[Skill]) -> Iterator[UpdateFinding]:
                 f"predicts impact factors no "
                 f"better than the mean of the lane's other runs: {score.error:.3f} against "
                 f"{score.naive_error:.3f} "
-                "(rms). Use its intervals, not its means.",
+                "(rms). Use its intervals rather than its mean values.",
             )
 
 
@@ -206,7 +206,7 @@ def accelerometer_findings(
             "conflict",
             f"{subject} reads {ratio:.2g} times the acceleration that the strain gauges "
             f"imply {where}. Check its "
-            "unit, its calibration and its place. Until then, trust no comfort verdict that rests on it.",
+            "unit, its calibration and its place. Until then, do not trust a comfort verdict from it.",
         )
     if dropped:
         yield UpdateFinding(
@@ -238,15 +238,15 @@ def prior_findings(estimates: Sequence[Estimate], tied: Sequence[Sequence[str]])
             text = f"The data push {estimate.path} {distance} {side} its prior's centre."
             yield UpdateFinding(
                 "conflict",
-                f"{text} Either the prior is wrong, or it stands in for something that the model lacks.",
+                f"{text} Either the prior is wrong, or this value is making up for a fault in the model.",
             )
     for names in tied:
         text = f"The data fix only a combination of {', '.join(names[:-1])} and {names[-1]}, not each one."
         yield UpdateFinding(
             "undetermined",
-            f"{text} Their separate values lean on the priors; measuring one would settle the rest.",
+            f"{text} Their separate values depend on the priors. Measuring one would fix the rest.",
         )
-    for level, words in (("no", "say next to nothing about"), ("weakly", "only weakly inform")):
+    for level, words in (("no", "say almost nothing about"), ("weakly", "only weakly inform")):
         if names := [estimate.path for estimate in estimates if estimate.informed == level]:
             yield UpdateFinding("undetermined", f"The data {words} {', '.join(names)}.")
 

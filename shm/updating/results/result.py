@@ -23,7 +23,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Estimate:
-    """One unknown. `informed` says how far the data narrowed its prior, or that they fix it only jointly."""
+    """One unknown, with its 90 % intervals.
+
+    `informed` is "well" if the posterior is under half as wide as the prior, "weakly" if under 0.8, and else
+    "no". It is "jointly" if the data fix only a combination with other unknowns.
+    """
 
     path: str
     unit: str
@@ -46,6 +50,7 @@ class Estimate:
 class Comparison:
     """A measurement beside its predictive intervals. `left_out` does without its own run's history.
 
+    `quantity` is "frequency", "damping", "mode_shape", "static_peak", "impact_factor" or "peak_acceleration".
     The model has no `prior` value for an accelerometer without a place, so that interval is NaN.
     """
 
@@ -148,6 +153,10 @@ class UpdateResult(Result, figures="update.notebook.update_plates"):
     impact: ImpactResult = field(repr=False)
     modes: ModalResult = field(repr=False)
     calibration: Posterior = field(repr=False)
+    #: Of the sampling: `max_r_hat`, `min_ess`, `divergent_share`, `fenced_share` (draws kept near the best)
+    #: and `surrogate_error` (in log-density). Of the model: `reanalysis_error` (reduced against full),
+    #: `missed_vibration` (the share of a left-out run's vibration that the physics misses), `history_weight`
+    #: (the greatest of one sensor), `accelerometer_over_strain` and `low_pass_hz`.
     diagnostics: dict[str, Any] = field(repr=False)
     #: The level of the road's spectrum at 0.1 cycles/m, in m^3, if there were runs at speed.
     road_level: Interval | None = None
