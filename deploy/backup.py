@@ -1,5 +1,10 @@
 #!/usr/bin/env python3
-"""Copy stores while their monitors run. A second backup to the same place copies only what is new."""
+"""Copy stores while their monitors run. A second backup to the same place copies only what is new.
+
+Each store is kept under its folder's name, in its latest state only. Nothing is deleted, so waveforms that
+expire stay in the backup. If a file is missing, or the place holds the backup of another store, the last good
+database is kept and the exit status is 1.
+"""
 
 import argparse
 import shutil

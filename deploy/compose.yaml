@@ -23,7 +23,17 @@ x-monitor-secrets: &monitor-secrets
   SHM_INFLUXDB_PASSWORD: ${SHM_INFLUXDB_PASSWORD:?run setup.sh}
 
 services:
-  # One for each bridge.
+  # One for each bridge. For another, add its file to bridges/, with a name, a folder and a topic of its own,
+  # and a service to compose.override.yaml. Name its secrets there, and put their values in .env:
+  #
+  #   services:
+  #     mill-creek:
+  #       extends: { file: compose.yaml, service: monitor }
+  #       command: [monitor, mill-creek.toml]
+  #       environment:
+  #         SHM_SMTP_PASSWORD: ${SHM_SMTP_PASSWORD:?}
+  #
+  # Then run `docker compose up -d` and `docker compose restart dashboard`.
   monitor:
     <<: *shm
     command: [monitor, bridge.toml]
@@ -96,7 +106,12 @@ services:
     ports: ["127.0.0.1:1883:1883"]
 
   # A Dask scheduler runs any code that it is sent. This one publishes no port, lies on a network with no
-  # way out, and answers only those who hold dask.pem.
+  # way out, and answers only those who hold dask.pem, which is valid for ten years. To use it:
+  #
+  #   docker compose --profile dask up -d
+  #   docker compose stop monitor
+  #   docker compose run --rm shm backfill /bridges --scheduler tls://scheduler:8786
+  #   docker compose start monitor
   scheduler:
     <<: *shm
     profiles: [dask]

@@ -1,4 +1,9 @@
-"""Emptying the outbox. A message is removed only once its destination has taken it, and is never given up."""
+"""Emptying the outbox. A message is removed only once its destination has taken it, and is never given up.
+
+A destination that is down is tried again at most 30 s apart, also after a restart. A message that it refuses
+for good, as for an unknown address, is tried up to 10 min apart and holds up no other. It is dropped only
+when that recipient leaves the bridge file. After a crash a message can arrive twice, with the same key.
+"""
 
 import threading
 import time

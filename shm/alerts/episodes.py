@@ -59,7 +59,7 @@ class Episodes:
         self._incidents = Incidents(store)
 
     def observe(self, watch: Watch, times_ns: Times, levels: Floats, detail: str | None = None) -> None:
-        """Hold readings against a watch's limit, or zero if it has none. NaN is no evidence either way."""
+        """Compare readings with a watch's limit, or zero if it has none. NaN is no evidence either way."""
         with self._store.database.writing():
             for run in _runs(watch, times_ns, levels):
                 self._join(watch, run, detail)

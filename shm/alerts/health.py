@@ -1,4 +1,24 @@
-"""Holding each sensor against its own past: its level, noise, rate and presence."""
+"""Comparing each sensor with its own past: its level, noise, rate and presence.
+
+The faults that are found as samples arrive, and what happens to comfort meanwhile:
+
+- offset: an accelerometer rests over 3 m/s^2 from where it did. It is not judged.
+- shifted: its reading stays on one side of its resting level for 6 s, or jumps there for 2 s, by over half
+  the comfort limit. It is judged about the new level. A shorter jump with no swing to the other side is a
+  glitch, which is left out. Neither a glitch nor a reversal of sign raises an alert.
+- unit: a vertical accelerometer rests within 3 % of gravity in a wrong unit. It is judged only where it
+  rests at 1.0, since it then reads too low.
+- dead: for 5 s only the last bit moves, with a quarter of the least noise that it had; or its noise falls
+  30 times, to almost none. The analysis also calls a constant window dead.
+- slow: five intervals in a row show under 45 % of its usual rate and under 50 Hz; with a comfort rule, also
+  a rate under 2 Hz. It is judged.
+- missing: its logger goes on for 10 s without it.
+- clock: its samples have been misdated for 60 s. It is judged.
+- implausible: a reading lies outside `PLAUSIBLE`. Those readings are left out.
+
+Stuck and clipped readings are found in each window, and are judged. A change to a sensor's unit, gain,
+columns or direction starts its past anew, as does `shm amend --relearn`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
@@ -97,7 +117,7 @@ class Health:
         """Of an accelerometer that rests at `level`."""
         past = self.pasts[name]
         usual = level if past.level is None else past.level
-        # Gravity, or nothing at a sensor that never showed gravity, is how a mended sensor rests.
+        # Gravity, or nothing at a sensor that never showed gravity, is how a repaired sensor rests.
         is_natural = _is_near(level, GRAVITY, 0.15) or (abs(level) < 0.5 and abs(usual) > 1.15 * GRAVITY)
         if abs(abs(level) - abs(usual)) > _MOST_DRIFT and not is_natural:
             return "offset"

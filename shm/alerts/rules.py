@@ -81,7 +81,13 @@ def watches_of(bridge: Bridge, *, built_in: bool = False) -> list[Watch]:
 
 
 def _against_blindness(bridge: Bridge, watches: list[Watch]) -> list[Watch]:
-    """A sensor that cannot see exceeds no limit. So each one that has a limit is watched for that too."""
+    """A sensor that cannot see exceeds no limit. So each one that has a limit is watched for that too.
+
+    The built-in rule covers what the owner's rules on faults and silence leave out: every serious fault but
+    a stuck reading, or clipping beyond the comfort limit; silence for 10 min, or a gap of over 60 s, unless
+    that is within twice the logger's usual upload or sleep; and data that cannot be read, until an hour
+    after the last. A file with no rows of numbers, or with only its last line cut, raises nothing.
+    """
     if not any(watch.kind in MOTION_KINDS for watch in watches):
         return []
     rule, hold = BLIND_RULE, round(max(_CLEAR_AFTER_S, 2 * bridge.monitor.window) * SECOND)

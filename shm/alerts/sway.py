@@ -85,7 +85,7 @@ def _is_building_up(z: np.ndarray, step_s: float, decay: float) -> bool:
         return False
     before, after = z[:-1][is_pair], z[1:][is_pair]
     sizes = np.abs(after)
-    # At its greatest, and so not ringing down from a knock; and well up, and so not a machine's steady hum.
+    # At its greatest, and so not the decay after a knock; and well up, and so not a machine's steady hum.
     if sizes[-1] < sizes.max() or not sizes[-1] > _RISE * sizes[: len(sizes) // 2].mean():
         return False
     growth = np.vdot(before, after) / max(np.vdot(before, before).real, np.finfo(float).tiny)

@@ -15,11 +15,11 @@ _MEASURES = {
     "below": "reading",
 }
 _FAULTS = {
-    "offset": "it no longer rests where it used to, as when a cable is cut, and is not judged",
+    "offset": "its resting level is far from the usual one, as when a cable is cut, so it is not judged",
     "shifted": "its resting level jumped, which no motion of a deck explains",
     "unit": "it reads gravity in another unit than the bridge file gives",
     "slow": "its samples come too slowly to show the motion",
-    "missing": "its logger goes on without it",
+    "missing": "its logger sends other channels but not this one",
     "clock": "its logger's clock is wrong",
 }
 #: For each SI unit: the one that people read, and how many of it make one.
@@ -56,7 +56,7 @@ def describe(alert: Alert) -> str:
     if alert.kind == "silence":
         return f"{alert.sensor} sent nothing for {duration(alert.value or 0)}."
     if alert.kind == "fault" and alert.sensor is None and alert.rule != "monitor":
-        return f"Data have come that cannot be read, so they are not judged: {alert.detail}"
+        return f"Some data cannot be read, so they are not checked against any limit: {alert.detail}"
     if alert.kind == "fault" and alert.sensor is None:
         return f"The monitor cannot store samples, so the bridge is not watched: {alert.detail}"
     if alert.kind == "fault":

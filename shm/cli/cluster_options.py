@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from shm.fleet.outcomes import FleetResult
 
 BridgeFiles = Annotated[
-    list[Path], typer.Argument(metavar="BRIDGE...", help="Bridge files or their folders.", show_default=False)
+    list[Path],
+    typer.Argument(metavar="BRIDGE...", help="Bridge files, or folders of them.", show_default=False),
 ]
 Scheduler = Annotated[
     str | None,
@@ -25,7 +26,7 @@ Scheduler = Annotated[
 WorkerCount = Annotated[
     int | None, typer.Option("--workers", min=1, max=256, help="Local processes. Default: one on each core.")
 ]
-Force = Annotated[bool, typer.Option("--force", help="Do again what is already up to date.")]
+Force = Annotated[bool, typer.Option("--force", help="Also redo what is up to date. Leave it out to resume.")]
 Checkpoint = Annotated[
     Path | None,
     typer.Option("--checkpoint", metavar="DIR", help="Keep finished batches here, and resume from them."),
@@ -41,7 +42,7 @@ def resumable() -> Iterator[None]:
         yield
     except KeyboardInterrupt:
         raise ShmError(
-            "Interrupted. What is done is kept: run it again, without --force, to go on."
+            "Interrupted. Finished work is kept. To resume, run it again without --force."
         ) from None
     finally:
         if before is not None:

@@ -1,4 +1,9 @@
-"""A simulated bridge that streams into the monitor, with the dashboard on top."""
+"""A simulated bridge that streams into the monitor, with the dashboard on top.
+
+It starts with 28 days of history from `live_history`, in which an overloaded truck crosses and the middle
+span's centre then loses 15 % of its stiffness. The monitor makes model versions in the background, within
+some minutes, and the second should find that loss. The demo writes some tens of megabytes an hour.
+"""
 
 import threading
 import time

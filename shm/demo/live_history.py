@@ -26,7 +26,7 @@ _HOUR = 3600 * SECOND
 #: The bridge file describes today's bridge. So many hours ago, its centre lost this share of its stiffness.
 _LOSS, _LOSS_HOURS, _WEAKENED = 0.15, 80, "structure.zones.centre.stiffness_factor"
 _MODES = 3
-#: An overloaded lorry crossed just before, and shook the deck so much.
+#: An overloaded truck crossed just before, and shook the deck so much.
 _OVERLOAD_HOURS, _OVERLOAD_PEAK = 81, 0.93
 _PER_DEGREE, _MEAN_C = -0.001, 12.0
 _SCATTER = 0.002

@@ -72,6 +72,16 @@ def backfill(
     Windows that an earlier backfill did with the same settings and code are left alone, unless `force`.
     `since` and `until` bound the windows' starts, in each bridge's own zone if they name none. The analysis
     runs on the Dask cluster at `scheduler`, or else in `workers` local processes.
+
+    Files are taken in whatever their dates, and windows outside the range stay pending. So does a window
+    that cannot be read or that kills its workers: it keeps its earlier results, and its bridge is failed.
+    Messages on alerts that ended over 7 days ago are dropped, unless the backfill is killed outright first.
+
+    Each local worker imports the calling script, so call it like this::
+
+        if __name__ == "__main__":
+            for bridge in shm.backfill("bridges", since="2026-01-01").failed:
+                print(bridge.file, bridge.error)
     """
     files = bridge_files(bridges)
     _range(since, until, "UTC")

@@ -1,4 +1,8 @@
-"""The workers of a Dask cluster that is already running."""
+"""The workers of a Dask cluster that is already running.
+
+The work of a worker that dies goes to another. The run ends with a message if the scheduler is lost, has no
+worker for two minutes, or has a worker with other code. Answers are pickles, so the cluster must be trusted.
+"""
 
 import asyncio
 import logging

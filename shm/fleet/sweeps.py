@@ -1,4 +1,7 @@
-"""Where the batches of `simulate` run, and keeping them so that a long sweep can be resumed."""
+"""Where the batches of `simulate` run, and keeping them so that a long sweep can be resumed.
+
+The batches, and so the numbers, are the same on threads and on a cluster.
+"""
 
 import hashlib
 import pickle

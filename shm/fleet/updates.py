@@ -1,4 +1,9 @@
-"""Updating the models of many bridges, and leaving alone those whose inputs have not changed."""
+"""Updating the models of many bridges, and leaving alone those whose inputs have not changed.
+
+Each bridge's `inputs.json` holds digests of its settings, its data files, the code and the results. If all
+still match, the bridge is unchanged, and its verdicts and warnings are given again. Comments and the
+monitoring tables do not count. A failed update leaves the earlier results in place.
+"""
 
 import json
 import tempfile

@@ -1,4 +1,10 @@
-"""What one window shows by itself. `analyse_window` is pure, so it can run on any worker."""
+"""What one window shows by itself. `analyse_window` is pure, so it can run on any worker.
+
+Windows start at whole multiples of their length in UTC. Each is read with up to 30 s on either side, so that
+filters are settled and a crossing on its edge counts once. Modes need 2 min of data, or half a window if that
+is less. A crossing's static peak is that of the low-passed signal, for which `frequency` under `[assess]`
+gives the first mode.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

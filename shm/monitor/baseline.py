@@ -66,7 +66,7 @@ def describe_baseline(bridge: Bridge, store: Store, show_time: Callable[[int], s
         return f"Drift is not watched yet: {saved['reason']}."
     if planned is None:
         return "Drift is not watched yet: no mode has been identified."
-    return f"Drift is not watched yet: the baseline is learnt until {show(planned[1])}."
+    return f"Drift is not watched yet: the baseline is being learned until {show(planned[1])}."
 
 
 def fit_if_due(bridge: Bridge, store: Store) -> dict[str, Any] | None:

@@ -1,4 +1,15 @@
-"""Whether to believe a logger's clock. Samples are judged either way."""
+"""Whether to believe a logger's clock. Samples are judged either way.
+
+- A clock steps back or stands still, or a file is rewritten: samples are quarantined where other values
+  have their times. An alert that they raise has their stamps.
+- It resets to before 2001 and over a year before the sensor's newest sample, or runs over a day ahead of both
+  that sample and the monitor's clock: they are quarantined, and an alert has the time of their arrival.
+- It jumps by less, to times that are free: they are stored as stamped.
+- It repeats an hour as daylight saving ends: they are stored in the pass that the samples before them show,
+  or with none before, in the first, with a warning.
+
+An alert from quarantined samples is `misdated`, and clears only after calm samples with a credible time.
+"""
 
 import time
 from collections.abc import Sequence

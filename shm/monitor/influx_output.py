@@ -1,4 +1,9 @@
-"""Results as InfluxDB points. Writing one again replaces it, so a retry doubles nothing."""
+"""Results as InfluxDB points. Writing one again replaces it, so a retry doubles nothing.
+
+InfluxDB merges the fields of a window that is analysed again. With `database`, the point of a sensor that
+turns out faulty is deleted first. Otherwise a value that the new analysis withdraws stays there. Results
+older than the server's retention count as delivered, with one warning.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress

@@ -117,7 +117,7 @@ class Intake:
             raise
         except Exception as error:  # samples that cannot be judged are still stored, and block no others
             self._live.drop(sensor)
-            text = f"{what} could not be held against the limits: {reason_of(error)}"
+            text = f"{what} could not be compared with the limits: {reason_of(error)}"
             self.store.ledger.note(text)
             self.tell_unreadable(text)
 

@@ -1,4 +1,10 @@
-"""When the monitor updates the model, and from which data. The work itself runs in a process of its own."""
+"""When the monitor updates the model, and from which data. The work itself runs in a process of its own.
+
+A full update starts from the file's priors and runs. It is made at the start; when the drift baseline is
+complete, with that baseline's temperature-corrected modes; and when the model, priors or runs change, with
+the last week's. A revision uses only the modes of windows that no version has used, from the last week at
+most. It is made 12 windows after a drift alarm, and on the schedule of `[update] every`.
+"""
 
 import hashlib
 import pickle

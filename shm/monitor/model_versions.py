@@ -29,7 +29,7 @@ class ModelVersion:
     data_ns: tuple[int, int] | None = None
     #: A digest of the bridge file's model, priors and data files.
     inputs: str = ""
-    #: The stretch that the drift model had learnt from when this was made.
+    #: The stretch that the drift model had learned from when this was made.
     drift_baseline_ns: tuple[int, int] | None = None
 
     def to_dict(self) -> dict[str, object]:

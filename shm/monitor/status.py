@@ -151,7 +151,7 @@ def _status(bridge: Bridge, store: Store) -> Status:
 def _warnings(store: Store, beat: dict[str, Any], is_fresh: bool) -> list[str]:
     warnings = []
     if beat.get("is_running") and not is_fresh:
-        warnings.append(f"The monitor has given no sign of life since {iso(beat['time_ns'])}.")
+        warnings.append(f"The monitor has not responded since {iso(beat['time_ns'])}.")
     if (free := shutil.disk_usage(store.folder).free) < _LOW_DISK_BYTES:
         warnings.append(f"Only {free / 2**20:,.0f} MB are free for the store.")
     warnings += [f"{name}: {error}" for name, error in beat.get("sources", {}).items() if error]

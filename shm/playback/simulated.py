@@ -1,4 +1,4 @@
-"""A simulated bridge as its sensors would record it: lorries, ambient vibration and noise."""
+"""A simulated bridge as its sensors would record it: trucks, ambient vibration and noise."""
 
 import math
 from collections.abc import Iterator
@@ -82,7 +82,7 @@ def _crossings(bridge: Bridge, rate_hz: float, seed: int) -> list[Floats]:
     for history in map(result.history, range(len(_SPEEDS))):
         times, nothing = np.arange(0, history.time_s[-1], 1 / rate_hz), np.zeros(len(history.time_s))
         columns = [np.interp(times, history.time_s, history.values.get(n, nothing)) for n in bridge.sensors]
-        # The history ends while the bridge still rings, and a step would pass for a blow.
+        # The history ends while the bridge still vibrates, and a step would pass for a blow.
         fade = np.minimum((times[-1] - times) / (0.15 * times[-1]), 1.0)
         crossings.append(np.column_stack(columns) * fade[:, None])
     return crossings

@@ -1,4 +1,17 @@
-"""A watched folder, whose files may grow, rotate or be half written. They are only ever read."""
+"""A watched folder, whose files may grow, rotate or be half written. They are only ever read.
+
+- A text file that grows is read from where it stopped. A binary or packed file, or one dated by its name,
+  is read whole at each change. A `.json` file is read as a message.
+- A last row with no line end is taken once the file has settled, or with `once`, and only if it looks like
+  the rows before it. If the logger writes numbers of varying length, a cut cannot always be seen.
+- A file that is renamed, replaced or emptied is read again from its start. So is every file when a sensor
+  is added. Samples that are known are stored once.
+- A bad line is skipped with a warning, a new header holds for the rows below it, and a clock that misbehaves
+  cuts the file into parts. This needs rows that begin with a number or a time and carry their own dates.
+- An unreadable file is listed as set aside after 10 s, or at once with `once`. It is tried again when it
+  changes and when the monitor starts.
+- Hidden files, and those with an ending of an unfinished download, are ignored.
+"""
 
 import copy
 import fnmatch
@@ -54,7 +67,7 @@ class _Place:
 
 
 class _CutShortError(InputError):
-    """Only a file's last line is in doubt."""
+    """Only a file's last line may be incomplete."""
 
 
 class _AlteredError(InputError):

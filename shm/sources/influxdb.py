@@ -1,4 +1,8 @@
-"""Polling InfluxDB with InfluxQL, which 1.x, 2.x and 3 all serve."""
+"""Polling InfluxDB with InfluxQL, which 1.x, 2.x and 3 all serve.
+
+A query covers two days, and less where InfluxDB 3 refuses to read so many files. Series that are no sensor
+may have any rate. Points dated over a minute ahead wait until their time.
+"""
 
 import threading
 import time

@@ -1,4 +1,9 @@
-"""MQTT at QoS 1 in a lasting session. The broker is told of a message only once it is stored."""
+"""MQTT at QoS 1 in a lasting session. The broker is told of a message only once it is stored.
+
+The protocol is MQTT 3.1.1. A message on a topic outside `topic` is ignored. When `topic` changes, the old
+subscription or session is ended, with whatever still waits in it. A broker that grants only QoS 0 gets a
+warning.
+"""
 
 import re
 import threading
@@ -117,9 +122,7 @@ class MqttFeed:
         records, readable = [], []
         for message in messages:
             if not topic_matches_sub(self._filter, message.topic):
-                sink.warn(
-                    f"messages on {message.topic} are passed over: an earlier subscription brought them."
-                )
+                sink.warn(f"messages on {message.topic} are ignored: they come from an earlier subscription.")
                 continue
             try:
                 records += (

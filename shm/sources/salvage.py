@@ -1,6 +1,6 @@
 """What can be read of a logger's text file that the readers refuse, or read only in part.
 
-An analyst can mend a file and try again. A monitor cannot wait for that, so here a bad line is skipped, a new
+An analyst can fix a file and try again. A monitor cannot wait for that, so here a bad line is skipped, a new
 header begins a new table, and the rows are cut into stretches wherever the clock misbehaves. The lines that
 remain are parsed by the same readers as ever.
 """
@@ -223,10 +223,9 @@ class Salvage:
             return []
         number, line = skipped[0]
         shown = repr(line.strip().decode(self._encoding, "replace")[:60])
-        more = f" So are {len(skipped) - 1:,} more, up to line {self._line_number(skipped[-1][0])}." * (
-            len(skipped) > 1
-        )
-        return [f"line {self._line_number(number)} is skipped, as it is no row of data: {shown}.{more}"]
+        more = f" {len(skipped) - 1:,} more are skipped, up to line {self._line_number(skipped[-1][0])}."
+        more *= len(skipped) > 1
+        return [f"line {self._line_number(number)} is skipped, as it is not a row of data: {shown}.{more}"]
 
 
 def _as_text(content: Content, reading: Reading) -> Text:

@@ -1,4 +1,8 @@
-"""SeedLink 3 and 4, one connection for each station. A packet's number is kept with its samples."""
+"""SeedLink 3 and 4, one connection for each station. A packet's number is kept with its samples.
+
+Packets may be miniSEED 2 or 3. If a version 4 server no longer holds the last stored packet, it is asked for
+all that it has.
+"""
 
 import logging
 import threading

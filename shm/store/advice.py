@@ -5,7 +5,7 @@ _OF_KIND = {
     "threshold": "Look at the waveform and the other sensors, and find out what loaded the bridge.",
     "impact": "Inspect the surfacing and the joints near the sensor. If it recurs, consider a speed limit.",
     "drift": "Rule out ice, new surfacing and a moved sensor. If none fits, have the bridge inspected.",
-    "silence": "Check the logger's power and its connection. Nothing is known of the bridge there meanwhile.",
+    "silence": "Check the logger's power and its connection. Until then, this sensor monitors nothing.",
 }
 _CRITICAL = (
     "Have an engineer look at the waveform now. If it is real, inspect the bridge, and consider restricting "
@@ -15,7 +15,7 @@ _LOCK_IN = (
     "If people are on the bridge, let no more on, and keep those on it moving off. If it is empty, suspect "
     "wind or machinery. Have an engineer look at the waveform."
 )
-_RELEARN = "If it is meant to be so, run `shm amend --relearn`."
+_RELEARN = "If the change is intended, run `shm amend --relearn`."
 _OF_FAULT = {
     "offset": f"Check the sensor's cable, supply and mounting. {_RELEARN}",
     "shifted": "Check whether the sensor was knocked, or its cable is loose.",
@@ -26,7 +26,7 @@ _OF_FAULT = {
     "clipped": "Widen the sensor's range: the true peaks are higher than those reported.",
 }
 _OF_SENSOR = "Check the sensor, its cable and its supply. Its readings cannot be trusted meanwhile."
-_OF_MONITOR = "Run `shm status` for the cause, and correct it. What those data held has not been judged."
+_OF_MONITOR = "Run `shm status` for the cause, and correct it. Those data were not checked against any limit."
 
 
 def next_step(kind: str, detail: str, is_critical: bool, *, has_sensor: bool) -> str:

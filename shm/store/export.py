@@ -47,7 +47,13 @@ def export(
     start: datetime | str | None = None,
     end: datetime | str | None = None,
 ) -> Exported:
-    """Write a range of a bridge's store to a file, whose ending gives the format."""
+    """Write a range of a bridge's store to a file, whose ending gives the format.
+
+    Waveforms have a row for each time at which any chosen sensor has a sample, so a gap has none. Windows
+    have a row for each sensor and window, and modes for each mode and window, with the temperature and the
+    control chart. miniSEED holds 64-bit floats. In CSV, text that starts with =, +, -, @, a tab or a carriage
+    return gets a ' in front, so that a spreadsheet does not run it.
+    """
     target = Path(path)
     kind = _FORMATS.get(target.suffix.lower())
     if kind is None:

@@ -2,6 +2,22 @@
 
 Times are UTC nanoseconds since 1970, values are in SI, and NULL is a missing number.
 Key columns come first: otherwise SQLite 3.40's integrity check reports NULLs that are not there.
+
+- sensors, spans: each sensor's counts, and its stretches without a gap.
+- journal, conflicts: new samples, and those in quarantine, as evenly spaced little-endian doubles with NaN
+  for a missing one. The journal is sealed into Parquet every ten minutes or 30 MB, and at shutdown.
+- blind: the stretches in which a sensor had a fault.
+- files, chunks: which row group of which file holds a sensor's range.
+- envelopes: least and greatest values, laid out as `envelopes` describes.
+- pending, windows, window_warnings: windows to analyse, and those analysed, with temperature and chart.
+- sensor_windows, sensor_days, crossings: health, comfort, crossings and fatigue.
+- rainflow: each window's closed cycles and its residue.
+- tracks, mode_windows, mode_days, shapes, local_modes: tracked modes, and which live on one sensor. A mode
+  stored before format 3 is not marked as local until its window is analysed again.
+- alerts, alert_links, subscriptions, outbox: the alert log with its incidents, and what is still to be sent.
+- positions, set_aside, notes: where each source stopped, what it could not read, and warnings.
+- state, checkpoints: as JSON, the tracker, the drift model, the chart, the running rainflow count and each
+  sensor's past.
 """
 
 FORMAT = 3

@@ -1,4 +1,13 @@
-"""A bridge's durable record: a folder with waveforms in Parquet and all else in SQLite."""
+"""A bridge's durable record: a folder with waveforms in Parquet and all else in SQLite.
+
+- A sample is acknowledged only once it is flushed to the disk, with its source's position and any alert that
+  it raised. On a full disk nothing is acknowledged until there is room.
+- Repeated samples are stored once, even after the first have expired. Late ones are stored in their place.
+- A packet that starts less than a sample early or late leaves no gap and loses no sample.
+- A damaged Parquet file fails its checksum and is named. New samples are still taken.
+- A store refuses a second monitor, another window length, another quantity under a sensor's name, and a
+  bridge file that differs from its own in both `name` and file name.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -79,7 +88,17 @@ def store_folder(bridge: Bridge) -> Path:
 
 
 def open_store(bridge: Bridge) -> Store:
-    """Open a bridge's store for reading. Raises `NoStoreError` if the monitor has not made it yet."""
+    """Open a bridge's store for reading. Raises `NoStoreError` if the monitor has not made it yet.
+
+    Times are UTC nanoseconds since 1970, and a range leaves out its end. With `points`, the history merges
+    windows, and beyond 45 days it reads daily summaries. For example::
+
+        with open_store(shm.load("bridge.toml")) as store:
+            records = store.waveforms.records(start_ns, end_ns)  # a Record for each sample rate
+            outline = store.waveforms.envelope("A1", start_ns, end_ns, points=1000)
+            comfort = store.history.sensor("A1", start_ns, end_ns)  # arrays, a row for each window
+            modes = store.history.tracked_modes(start_ns, end_ns)  # with shapes and corrected frequencies
+    """
     database = Database(store_folder(bridge), create=False)
     if database.get("window_ns") is None:
         database.close()

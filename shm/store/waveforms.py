@@ -130,7 +130,7 @@ class Waveforms:
         return self._database.value(query, (self.number_of(sensor), time_ns))
 
     def last_of_stream(self, sensor: str) -> int:
-        """The newest sample, passing over a few stray ones that are dated after all the others."""
+        """The newest sample, ignoring a few stray ones that are dated after all the others."""
         query = "SELECT first_ns, last_ns FROM spans WHERE sensor = ? ORDER BY first_ns DESC LIMIT 10"
         spans = self._database.rows(query, (self.number_of(sensor),))
         return next((last for first, last in spans if last - first >= SECOND), spans[0][1])

@@ -222,4 +222,4 @@ def test_samples_that_cannot_be_judged_are_stored_and_told(tmp_path, monkeypatch
     monkeypatch.setattr(ComfortMeter, "push", lambda *arguments: 1 / 0)
     judged(bridge := bridge_in(tmp_path, DECK, COMFORT), [record_of(A1=shaking(5))])
     status = read_status(bridge)
-    assert (status.sensors["A1"].samples, "could not be held" in status.warnings[-1]) == (500, True)
+    assert (status.sensors["A1"].samples, "could not be compared" in status.warnings[-1]) == (500, True)

@@ -240,7 +240,7 @@ def test_a_loss_of_stiffness_under_weather_raises_one_drift_alert(tmp_path):
     bridge = drift_bridge(tmp_path)
     with own_store(bridge) as store:
         record_all(bridge, store, [weather_window(hour) for hour in range(300)])
-        assert "learnt until 2026-03-16 08:00" in read_status(bridge).baseline
+        assert "learned until 2026-03-16 08:00" in read_status(bridge).baseline
         assert (drift_model(store), store.history.tracked_modes()[0].corrected_hz) == (None, None)
         record_all(bridge, store, [weather_window(hour, 0.01 * (hour >= 450)) for hour in range(300, 520)])
         (alert,) = store.alerts.between()

@@ -114,7 +114,7 @@ def test_an_earlier_topic_brings_no_samples_of_another_bridge(tmp_path, broker):
     publish(broker, PACKETS[:3])
     moved = bridge_in(tmp_path, DECK, table.replace("bridge/#", "other/#"))
     summary = run_monitor(moved, once=True)
-    assert (summary.samples, "passed over" in summary.warnings[0]) == (0, True)
+    assert (summary.samples, "are ignored" in summary.warnings[0]) == (0, True)
     publish(broker, PACKETS[3:6])
     assert run_monitor(moved, once=True).warnings == ()  # it has unsubscribed
 

@@ -1,4 +1,7 @@
-# Grafana fills in the variables from its environment.
+# For your own Grafana, copy dashboards/provisioning/ into its provisioning folder, and the files in
+# dashboards/json/ to /etc/grafana/bridge-shm/. Grafana fills in the variables below from its environment.
+# InfluxDB 3 Core refuses a query over more than about three days, and the dashboards show 7 and 30 days by default:
+# raise its limit on the files in a query, or choose a shorter range.
 apiVersion: 1
 datasources:
   - name: Bridge results
@@ -11,7 +14,7 @@ datasources:
       version: InfluxQL
       dbName: $INFLUXDB_DB
       httpMode: GET
-      # The monitor's window: results come no more often.
+      # Set this to the monitor's window: results come no more often.
       timeInterval: 10m
     secureJsonData:
       password: $INFLUXDB_READ_PASSWORD

@@ -10,18 +10,20 @@ PANEL = "Operate"
 
 def command(
     bridge_file: BridgeFile,
-    only_open: Annotated[bool, typer.Option("--open", help="Only those that have not cleared.")] = False,
+    only_open: Annotated[bool, typer.Option("--open", help="Only alerts that have not cleared.")] = False,
     since: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Only those that start from then on.")
+        str | None, typer.Option(metavar="TIME", help="Only alerts that start at or after this time.")
     ] = None,
     acknowledge: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="Record that this alert has been seen. It repeats.")
+        list[str] | None, typer.Option(metavar="ID", help="Mark this alert as seen. Repeat it for several.")
     ] = None,
-    by: Annotated[str | None, typer.Option(metavar="NAME", help="Who acknowledges.")] = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The name to record with --acknowledge.")
+    ] = None,
     data: DataFolder = None,
     as_json: AsJson = False,
 ) -> None:
-    """The alert log, and acknowledging an alert."""
+    """List the alerts, or acknowledge one."""
     import shm
     from shm.alerts import describe
     from shm.monitor import acknowledge_alert, read_alerts, read_status

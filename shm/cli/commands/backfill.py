@@ -23,7 +23,14 @@ def command(
     data: DataFolder = None,
     as_json: AsJson = False,
 ) -> None:
-    """Take in the archives of many bridges and analyse them again. Run it again to resume."""
+    """Take in the archives of many bridges and analyse them again. Run it again to resume.
+
+    A time with no zone is in the bridge's.
+
+    Each bridge ends as done, unchanged, skipped or failed. The exit status is 0
+    if none failed, 2 if every failure was bad input, and otherwise 1. --json
+    prints every bridge's outcome, whatever the status.
+    """
     with resumable(), progress() as show:
         from shm.fleet.backfill import backfill
 

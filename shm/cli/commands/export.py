@@ -17,13 +17,20 @@ def command(
     what: Annotated[
         str, typer.Option(help="waveforms, windows, modes, crossings, alerts, gaps or conflicts.")
     ] = "waveforms",
-    sensors: Annotated[str | None, typer.Option(metavar="A,B", help="Default: all.")] = None,
+    sensors: Annotated[
+        str | None, typer.Option(metavar="A,B", help="The sensors to export. Default: all.")
+    ] = None,
     start: Annotated[str | None, typer.Option(metavar="TIME", help="Default: the first sample.")] = None,
     end: Annotated[str | None, typer.Option(metavar="TIME", help="Default: after the last sample.")] = None,
     data: DataFolder = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write stored waveforms or results as CSV, Parquet or miniSEED, in SI and UTC."""
+    """Write stored waveforms or results as CSV, Parquet or miniSEED, in SI and UTC.
+
+    A time with no zone is in the bridge's. The conflicts are the samples in
+    quarantine. miniSEED holds only waveforms, and the command prints the SEED
+    code that each sensor gets.
+    """
     import shm
     from shm.store.export import export
 

@@ -22,7 +22,12 @@ def command(
     data: DataFolder = None,
     as_json: AsJson = False,
 ) -> None:
-    """Ingest a bridge's sources, analyse each window and send alerts, until stopped."""
+    """Ingest a bridge's sources, analyse each window and send alerts, until stopped.
+
+    It logs to standard error, and stops on Ctrl-C or SIGTERM. A source or a
+    destination that fails is only a warning. With --once, the exit status is 1
+    if the store cannot be written.
+    """
     with stop_on_signals() as stop:
         import shm
         from shm.alerts import describe

@@ -18,13 +18,16 @@ def command(
     reading: dict[str, Any],
     files: Annotated[list[Path] | None, typer.Argument(metavar="FILE...", help="Data files to play.")] = None,
     simulate: Annotated[
-        str | None, typer.Option(metavar="DURATION", help='Play simulated traffic for so long, as "1 h".')
+        str | None,
+        typer.Option(metavar="DURATION", help='Play simulated data of this length, such as "1 h".'),
     ] = None,
     source: Annotated[
         str | None,
-        typer.Option(metavar="TYPE|N", help="Which source, by type or from 1. Default: the first."),
+        typer.Option(metavar="TYPE|N", help="The source's type, or its number from 1. Default: the first."),
     ] = None,
-    speed: Annotated[float, typer.Option(min=0, help="Times real time. 0: as fast as it is taken.")] = 1.0,
+    speed: Annotated[
+        float, typer.Option(min=0, help="A multiple of real time. 0 is as fast as the source accepts.")
+    ] = 1.0,
     start: Annotated[
         str | None,
         typer.Option(metavar="TIME|now", help="Move the data to start then. Default: their own time."),
@@ -33,7 +36,15 @@ def command(
     data: DataFolder = None,
     as_json: AsJson = False,
 ) -> None:
-    """Play data files, or a simulated bridge, into one of a bridge's sources as a logger would."""
+    """Play data files, or a simulated bridge, into one of a bridge's sources as a logger would.
+
+    --simulate makes traffic, ambient vibration and noise from the bridge's
+    model, at --rate (100 Hz by default). For a folder it writes growing CSV
+    files. For SeedLink it is the server, on loopback.
+
+    The monitor cannot tell replayed data from real data, so use a copy of the
+    bridge file with its own store and source.
+    """
     import shm
     from shm.playback.replay import records_of_files, replay
     from shm.playback.simulated import simulated_traffic

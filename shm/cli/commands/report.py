@@ -12,9 +12,13 @@ PANEL = "Operate"
 def command(
     bridge_file: BridgeFile,
     out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.", show_default=False)],
-    month: Annotated[str | None, text_option("YYYY-MM", "Default: the month of the newest sample.")] = None,
-    since: Annotated[str | None, text_option("TIME", "Default: 30 days before --until.")] = None,
-    until: Annotated[str | None, text_option("TIME", "Default: now.")] = None,
+    month: Annotated[
+        str | None, text_option("YYYY-MM", "The month to report on. Default: that of the newest sample.")
+    ] = None,
+    since: Annotated[
+        str | None, text_option("TIME", "The start of another period. Default: 30 days before --until.")
+    ] = None,
+    until: Annotated[str | None, text_option("TIME", "The end of that period. Default: now.")] = None,
     units: Units = UnitSystem.SI,
     data: DataFolder = None,
     as_json: AsJson = False,

@@ -14,7 +14,7 @@ def command(
         typer.Argument(metavar="BRIDGE...", help="Bridge files, or folders of them.", show_default=False),
     ],
     host: Annotated[
-        str, typer.Option(help="Where to listen. Beyond loopback, SHM_DASHBOARD_TOKEN must be set.")
+        str, typer.Option(help="The address to listen on. Any but loopback needs SHM_DASHBOARD_TOKEN.")
     ] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
     units: Annotated[UnitSystem, typer.Option(help="Units of the pages. The API is in SI.")] = UnitSystem.SI,

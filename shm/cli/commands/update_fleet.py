@@ -18,7 +18,9 @@ def command(
     out: Annotated[Path, typer.Option(help="Each bridge's results go to a folder in this one.")] = Path(
         "out"
     ),
-    draws: Annotated[int, typer.Option(min=10, max=100_000, help="As for shm update.")] = 500,
+    draws: Annotated[
+        int, typer.Option(min=10, max=100_000, help="Posterior draws, as for shm update.")
+    ] = 500,
     force: Force = False,
     scheduler: Scheduler = None,
     workers: WorkerCount = None,
@@ -27,7 +29,15 @@ def command(
     units: Units = UnitSystem.SI,
     as_json: AsJson = False,
 ) -> None:
-    """Update the models of many bridges, except those whose inputs are unchanged."""
+    """Update the models of many bridges, except those whose inputs are unchanged.
+
+    Each bridge's results go to a folder named after its file, or after its
+    folder if the file is bridge.toml.
+
+    Each bridge ends as done, unchanged, skipped or failed. The exit status is 0
+    if none failed, 2 if every failure was bad input, and otherwise 1. --json
+    prints every bridge's outcome, whatever the status.
+    """
     with resumable(), progress() as show:
         from shm.fleet.updates import update_fleet
 

@@ -57,7 +57,8 @@ def amend(
     """Remove the samples stamped from `start` up to `end`, `shift` them in time, or `relearn` sensors' pasts.
 
     With `quarantined` it acts on the samples that are kept apart for their times, and otherwise on the
-    waveforms. Nothing is changed without `confirm`. The monitor must be stopped.
+    waveforms. Nothing is changed without `confirm`. The monitor must be stopped. Each change is one
+    transaction, and the monitor then analyses its windows again.
     """
     if remove + (shift is not None) + relearn != 1:
         raise InputError("exactly one thing to do is needed", "Give --remove, --shift or --relearn.")

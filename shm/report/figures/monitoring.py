@@ -57,5 +57,5 @@ def owner_plates(report: Any, system: str = "si") -> list[Plate]:
     figure = go.Figure(go.Bar(x=shares, y=names, orientation="h", marker_color=colours))
     figure.add_vline(1, line={"color": LIMIT, "dash": "dash"})
     figure.update_xaxes(title="Worst value over its limit").update_yaxes(autorange="reversed")
-    caption = "In the time that the sensors saw. The report itself says what they missed."
+    caption = "Only the time with valid data counts. The report gives each sensor's coverage."
     return [Plate("Comfort", styled(figure, 130 + 28 * len(rows)), caption)] if rows else []

@@ -86,11 +86,11 @@ def make_report(
         now, before = Review(bridge, store, start, end), Review(bridge, store, earlier, start)
         warnings = []
         if waiting := sum(start <= window.start_ns < end for window in store.windows.pending()):
-            warnings.append(f"Not yet analysed, and counted as unseen: {wording.counted(waiting, 'window')}.")
-        if not (since or until or month) and end < time.time_ns() - DAY:
             warnings.append(
-                f"The last sample is of {words.time(newest)}. Nothing is known of the bridge since."
+                f"Not yet analysed, and counted as missing: {wording.counted(waiting, 'window')}."
             )
+        if not (since or until or month) and end < time.time_ns() - DAY:
+            warnings.append(f"The last sample is from {words.time(newest)}. Nothing has been measured since.")
         environment = escaping_environment("shm.report")
         environment.filters |= wording.FILTERS | {"seen": seen_percent}
         environment.tests["finite"] = math.isfinite
@@ -122,8 +122,8 @@ def _actions(review: Review, ranked: list[Incident]) -> list[tuple[str, str]]:
     """Each a subject, and what to do about it."""
     actions = list(dict.fromkeys((i.worst.rule, i.worst.action) for i in ranked))[:_MOST_ACTIONS]
     if min(review.seen.values(), default=0) < ENOUGH_SEEN:
-        advice = "Find out why the sensors did not see the whole period. An exceedance may have been missed."
-        actions.append(("Unseen time", advice))
+        advice = "Find out why data are missing or faulty. An exceedance may have been missed."
+        actions.append(("Missing data", advice))
     return actions
 
 

@@ -120,14 +120,15 @@ class Review(PeriodSummary):
         if (best := max(moving or self.seen.values(), default=0)) < _LEAST_SEEN:
             yield (
                 "unmonitored",
-                f"No sensor on the structure could see for more than {seen_percent(best)} of the period.",
+                "No sensor on the structure gave valid data for half of the period. "
+                f"The best covered {seen_percent(best)}.",
             )
         elif short := [
             f"{name} ({seen_percent(share)})"
             for name, share in sorted(self.seen.items(), key=itemgetter(1))  # a long list is cut short
             if share < ENOUGH_SEEN
         ]:
-            yield "attention", f"Not every sensor could see all the time: {listed(short)}."
+            yield "attention", f"Some sensors gave valid data for only part of the period: {listed(short)}."
         if blind := len(self.incidents) - len(structural):
             yield "attention", f"{counted(blind, 'alert')} of a blind sensor or of unreadable data."
         if not self._bridge.alerts:

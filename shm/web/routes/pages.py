@@ -1,4 +1,10 @@
-"""The dashboard's pages. All but their charts is readable without JavaScript."""
+"""The dashboard's pages. Everything but their charts is readable without JavaScript.
+
+An open page renews itself every 10 s. Its address holds the period. A chart's axis keeps the offset in force
+at its right end, so that no hour appears twice when the clocks change. A page charts six sensors or eight
+modes, and impact factors one by one up to 2,000. A step in a frequency is drawn as a step if it is over four
+times the scatter. Over more than 45 days results come from daily summaries, which start at midnight UTC.
+"""
 
 import hashlib
 import time

@@ -22,7 +22,19 @@ _LEAST_PATIENCE_S = 900.0
 
 
 class State(StrEnum):
-    """The worst first."""
+    """The worst first. A bridge is in the first that applies.
+
+    - alert: an alert on the structure is open, or the control chart is in alarm even with no rule for it.
+    - unmonitored: no sensor but a thermometer is working, the analysis is more than 15 minutes and two
+      windows behind, the last window's analysis failed, or the store cannot be read.
+    - waiting: the monitor has never run, or has not yet analysed a window.
+    - attention: a sensor is not working; the monitor is not running; a source, job or delivery fails; a file
+      was set aside in the last 24 hours; an alert cleared unacknowledged; the bridge file has an error or no
+      rule.
+
+    A sensor is working if its last sample is fresh, and it has no fault now or in its last analysed window.
+    A sample dated more than 15 minutes ahead is not fresh.
+    """
 
     ALERT = "alert"
     UNMONITORED = "unmonitored"
@@ -154,7 +166,7 @@ def _condition(site: ServedBridge, store: Store, words: Wording) -> Condition:
         text = f"{counted(unseen, 'earlier alert')} cleared without being acknowledged."
         findings.append(Finding(State.ATTENTION, text, "alerts"))
     if site.file_error:
-        text = f"The bridge file has an error, so its last sound version is shown. {site.file_error}"
+        text = f"The bridge file has an error, so its last valid version is shown. {site.file_error}"
         findings.append(Finding(State.ATTENTION, text))
     ordered = tuple(sorted(findings, key=lambda finding: finding.state.rank))
     return Condition(site, ordered, sensors, status, window, alerts, unacknowledged)
