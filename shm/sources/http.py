@@ -115,9 +115,9 @@ class _Handler(BaseHTTPRequestHandler):
         length = int(self.headers["Content-Length"])
         with self.server.messages:
             content = self.rfile.read(length)
-            if len(content) < length:  # its logger has had no 200, and will send it again
+            if len(content) < length:  # a 400 would tell the logger to drop it
                 self.server.sink.warn("refused a message that was cut short.")
-                self._answer(HTTPStatus.BAD_REQUEST, error="The message is cut short. Send it again.")
+                self._answer(HTTPStatus.SERVICE_UNAVAILABLE, error="The message is cut short. Send it again.")
                 return
             try:
                 stored = self.server.feed.store(self.server.sink, content)

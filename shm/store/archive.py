@@ -78,7 +78,8 @@ class Archive:
                 "SELECT id, path, first_ns, last_ns FROM files WHERE last_ns < ?1 "
                 "AND NOT EXISTS (SELECT 1 FROM pending WHERE start_ns BETWEEN first_ns - ?3 AND "
                 "last_ns + ?2) "
-                "AND NOT EXISTS (SELECT 1 FROM alerts WHERE kind IN ('comfort', 'threshold', 'impact') "
+                "AND NOT EXISTS (SELECT 1 FROM alerts "
+                "WHERE kind IN ('comfort', 'lock_in', 'threshold', 'impact') "
                 "AND start_ns BETWEEN files.first_ns - ?3 AND files.last_ns + ?2 "
                 "AND alerts.last_ns >= files.first_ns - ?2) LIMIT 500",
                 (before_ns, _AROUND_ALERTS_NS, DAY),

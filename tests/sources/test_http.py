@@ -72,7 +72,7 @@ def test_a_logger_that_stalls_or_hangs_up_holds_up_no_other(service):
         logger.sendall(head.encode() + content[:-50])
         assert post(PACKET | {"start": "2026-03-02T09:00:00Z"}).ok
         logger.shutdown(socket.SHUT_WR)
-        assert logger.recv(100).startswith(b"HTTP/1.1 400")
+        assert logger.recv(100).startswith(b"HTTP/1.1 503")
     assert samples_of(bridge) == before + 2
     assert any("cut short" in warning for warning in read_status(bridge).warnings)
 

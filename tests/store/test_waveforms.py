@@ -12,6 +12,7 @@ import shm
 from shm.errors import InputError
 from shm.records import Channel, Record
 from shm.store import NoStoreError, StoreError, archive, open_store, own_store
+from shm.store.alert_log import Alert
 from shm.times import DAY, SECOND
 from tests.monitoring import DECK, FOLDER, GAUGE, T0, bridge_in, record_of
 
@@ -177,6 +178,15 @@ def test_retention_spares_what_is_not_analysed_and_makes_no_gap(store):
     assert len(list((store.folder / "waveforms").iterdir())) == 2
     assert store.add(record_of(0, 1 / 60, A1=VALUES[:100])) == []
     assert len(store.waveforms.envelope("A1", T0, T0 + 600 * SECOND).low) == 10
+
+
+@pytest.mark.parametrize(("kind", "deleted"), [("lock_in", 0), ("threshold", 0), ("silence", 1)])
+def test_retention_spares_the_waveforms_of_an_exceedance(store, kind, deleted):
+    store.add(record_of(0, 100, A1=VALUES))
+    store.archive.seal()
+    store.database.run("DELETE FROM pending")
+    store.alerts.save(Alert("id", "rule", kind, "A1", T0, T0 + SECOND, 0.2, 0.1, "m/s^2", "sway", T0, T0))
+    assert store.archive.expire(T0 + 2 * DAY) == deleted
 
 
 def test_a_newer_format_is_refused_and_left_alone(tmp_path, run_shm):
