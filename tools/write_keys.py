@@ -157,8 +157,6 @@ _PREAMBLE = (
     "**Bold** keys are required in their table. Parentheses give the default or SI unit. "
     "See [conventions](bridge-file.md)."
 )
-#: A section with fewer rows is printed as a list.
-_LEAST_ROWS = 8
 #: The units in which a default may be shown, with their sizes in SI. The first to give a round number wins.
 _SHOWN_IN = {
     "s": {"d": 86_400.0, "min": 60.0},
@@ -306,10 +304,7 @@ class Writer:
         if bases := self._base_links(table, file):
             opening.append(f"Also takes {bases}.")
         rows = list(self._rows(table, file, ""))
-        if len(rows) < _LEAST_ROWS:
-            lines = [f"- {keys}: {meaning}" for keys, meaning in rows]
-        else:
-            lines = ["| Key | Meaning |", "|---|---|", *(f"| {keys} | {text} |" for keys, text in rows)]
+        lines = ["| Key | Meaning |", "|---|---|", *(f"| {keys} | {text} |" for keys, text in rows)]
         return "\n\n".join(filter(None, [f"## {heading}", " ".join(opening).strip(), "\n".join(lines)]))
 
     def _base_links(self, table: Model, file: str) -> str:
