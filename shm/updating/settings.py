@@ -4,6 +4,14 @@ An "effect" is that of a value 30 % lower or higher, from `python -m benchmarks.
 change, over the three real load tests, in the rms error of left-out impact factors, and in the width of their
 intervals. For a setting of accelerations it is in their relative error, on a simulated bridge if it needs a
 sensor's place.
+
+These additions to the physics were scored on those tests, and do not help:
+
+- Friction, as springs that stiffen at low speed: a lower marginal likelihood on two bridges of three.
+- The other rows of gauges, at unknown distances: left-out speeds are worse on two bridges.
+- Springs and tyres of its own for the front axle: no better on two bridges, and worse on the third.
+- A deck that is smoother than its approaches: better on one bridge, and slightly worse on two.
+- Each run's place across the deck: it hardly correlates with the impact factor of a row's mean.
 """
 
 # What the model misses in a history. Each size is a first guess, which the runs then correct. For a static

@@ -122,9 +122,6 @@ def given_to(page, folder):
     if page == "docs/how-to/modes.md":
         bridge = shm.load("mill.toml")
         return {"records": [shm.read_sensors(bridge, bridge.records[0]).select(["A1", "A2"])]}
-    if page == "docs/how-to/store.md":
-        monitored(folder)
-        return {"start_ns": 20_454 * DAY_NS, "end_ns": 20_455 * DAY_NS}
     if page == "docs/how-to/drift.md":
         random, times = np.random.default_rng(0), np.arange(400) * DAY_NS // 4
         temperature = random.normal(12, 6, 400)

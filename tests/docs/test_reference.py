@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tomllib
 import typing
+from importlib import import_module
 from urllib.parse import unquote
 
 import pytest
@@ -19,13 +20,22 @@ from tests.manual import PAGES, ROOT, command_lines, numbered_blocks, prose
 
 COMMANDS = typer.main.get_command(build_app()).commands
 API = PAGES["docs/reference/python-api.md"]
-API_ROWS = [line.split("|")[1:-1] for line in API.splitlines() if line.startswith("| [`")]
+API_ROWS = [line.split("|")[1:-1] for line in API.splitlines() if re.fullmatch(r"\| `([^|]*\|){3}", line)]
 TOML = numbered_blocks("toml")
 
 
 def test_every_public_name_is_documented_and_loads():
     assert [name for name in shm.__all__ if not re.search(rf"\| (`[^|]*`, )?`{name}[`(]", API)] == []
     assert [name for name in shm.__all__ if not getattr(shm, name).__doc__] == []
+
+
+def test_the_parts_for_other_tools_exist_and_are_described():
+    rows = re.findall(r"(?m)^\| `(shm\.\w+)` \| (.*)", API)
+    parts = [
+        getattr(import_module(home), name) for home, cell in rows for name in re.findall(r"`(\w+)`", cell)
+    ]
+    assert parts
+    assert [part for part in parts if not part.__doc__] == []
 
 
 def test_type_checkers_see_the_same_names():
