@@ -144,6 +144,6 @@ def left_out(bridge: Bridge) -> tuple[str, ...]:
     if not names:
         return ()
     return (
-        "The model's own modes, its weight and its response to road vehicles are without the tuned mass "
-        f"damper{'s' * (len(names) > 1)} {listed(names)}. `shm footbridge` includes dampers.",
+        "The model's modes, its weight and its response to road vehicles are computed without the tuned "
+        f"mass damper{'s' * (len(names) > 1)} {listed(names)}. `shm footbridge` includes dampers.",
     )

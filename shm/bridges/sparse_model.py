@@ -64,6 +64,6 @@ class SparseModel(BridgeModel):
         if any(
             each.quantity == "acceleration" and each.is_predicted for each in self.bridge.sensors.values()
         ):
-            note = f"The model's modes reach {frequencies[-1]:.3g} Hz: its accelerations hold nothing higher."
+            note = f"The model's modes reach {frequencies[-1]:.3g} Hz, so accelerations omit higher ones."
             self._notes[note] = None
         return len(frequencies)

@@ -18,9 +18,16 @@ _PLAUSIBLE_SAG = (1 / 200_000, 1 / 15)
 
 @dataclass(frozen=True, eq=False)
 class ModelSummary(Result, figures="figures.structure.model_plates"):
-    """A bridge's finite-element model, with no traffic on it."""
+    """A bridge's finite-element model, with no traffic on it.
+
+    `shm model --json` prints `modes: [{frequency_hz, kind}]`, `total_mass_kg`, `spans_m`, `members`,
+    `program_frequencies: [{program_hz, frequency_hz, difference}]`, `girder_shares: {lane: {member: share}}`
+    and `stay_tensions_n`. With `--sensors` it adds `sensor_plan`, which has `sensors`, `modes`, `mac`,
+    `worst_mac` and `unknowns`.
+    """
 
     modes: ModeShapes
+    #: Without tuned mass dampers. For imported matrices it also lacks the mass on restrained rows.
     total_mass_kg: float
     #: By lane, each girder's or web's share of the moment under an axle at the longest span's middle.
     girder_shares: dict[str, dict[str, float]]
@@ -86,6 +93,6 @@ def _unit_errors(shapes: ModeShapes, spans: Sequence[float]) -> Iterator[str]:
     sag = GRAVITY / (2 * math.pi * vertical[0]) ** 2 / max(spans)
     if not _PLAUSIBLE_SAG[0] < sag < _PLAUSIBLE_SAG[1]:
         yield (
-            f"A first vertical mode of {vertical[0]:.3g} Hz is not that of a bridge with a span of "
+            f"A first vertical mode of {vertical[0]:.3g} Hz is implausible for a bridge with a span of "
             f"{max(spans):.3g} m. Check the stiffness and the mass: a number with no unit is in N, m and kg."
         )

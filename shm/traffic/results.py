@@ -106,10 +106,16 @@ class Simulation(Result, figures="figures.traffic.simulation_plates"):
             short = f", but their modes reach only {reach:.1f} Hz" if reach < self.low_pass_hz else ""
             return f"Accelerations are low-pass filtered at {self.low_pass_hz:g} Hz{short}."
         modes = "mode 1" if self.acceleration_modes == 1 else f"modes 1 to {self.acceleration_modes}"
-        return f"Accelerations hold {modes}, up to {self.acceleration_bandwidth_hz:.1f} Hz, and no filter."
+        return f"Accelerations include {modes}, up to {self.acceleration_bandwidth_hz:.1f} Hz, unfiltered."
 
     def to_dict(self) -> dict[str, Any]:
-        """What `shm simulate --json` prints. With several roads, a peak or an impact factor is their mean."""
+        """What `shm simulate --json` prints.
+
+        Each of `crossings` has `speed_m_s`, `time_step_s` and `sensors`. With several roads, `peak` and
+        `impact_factor` are means, each with a `_sd`, a `_low` and `_high` (90 % of the roads) and a `_max`.
+        A vehicle with springs adds `ride`: the extremes over all roads, from the first wheel's entry to the
+        last one's exit. `tyre_forces_per` says whether its forces are an axle's or a wheel's.
+        """
         count = len(self.speeds_m_s)
 
         def rows(columns: dict[str, Floats]) -> list[dict[str, float | None]]:

@@ -30,7 +30,7 @@ RANDOM_ROADS = 30
 MOST_WHEELS = 400
 #: Constant forces need no solving: both rails of the longest train, on three sleepers each.
 MOST_FORCES = 6 * MOST_AXLES
-#: With this many modes a mesh has reached its local plate or cable modes, and no more are sought unasked.
+#: With this many modes a mesh has reached its local plate or cable modes, and no more are added by default.
 _CROWDED = 40
 #: Below this reading for each newton of load, a static response is rounding error: a pin's moment, say.
 _NOTHING = {"deflection": 1e-16, "rotation": 1e-17, "strain": 1e-18}
@@ -59,7 +59,16 @@ def simulate(
     A random road is drawn `roads` times (30; once for direct integration), the same ones at every speed.
     `acceleration` starts when the traffic reaches the deck. Accelerations hold the modes up to the greatest
     of 30 Hz, 1.5 times the first and the third; or all of `modes`; or what passes a filter at `low_pass`.
-    Batches go to `executor`, by default a thread on every core.
+    That is the filter of `update`, with the gain 1 / (1 + (f / low_pass)^16) and no phase shift.
+    Batches go to `executor`, which may be any `concurrent.futures` executor and is by default a thread on
+    every core. Results do not depend on it.
+
+    A vehicle starts its approach at full speed, at rest on its springs. It has left and right wheels where
+    the deck twists or the two wheel tracks differ. Otherwise it is planar, with the same answer.
+
+        result = shm.simulate(shm.load("models/darjani.toml"), "NJ122", speed=["40 mph", "65 mph"])
+        result.sensors["deflection"].impact_factors  # (speeds, roads)
+        result.history(*result.worst("deflection"))  # that crossing in time
     """
     listed = list(speed) if isinstance(speed, Iterable) and not isinstance(speed, str) else [speed]
     speeds = np.array([_positive(value, "m/s", "speed") for value in listed])
@@ -84,9 +93,7 @@ def simulate(
     count = (roads or (RANDOM_ROADS if method == "modal" else 1)) if is_shaken else 1
     peaks, extremes = sweep(scene, passes, count, executor, progress)
     if not np.isfinite(peaks).all():
-        raise ShmError(
-            "The integration did not stay finite. Check the vehicle's values, or shorten the time step."
-        )
+        raise ShmError("The integration diverged. Check the vehicle's values, or shorten the time step.")
 
     ride = _ride(scene, extremes, speeds)
     warnings = [
@@ -100,8 +107,8 @@ def simulate(
     ]
     if method == "direct" and (at_ends > 0.1).any():
         warnings.append(
-            "A wheel that drops onto an end support rings the mesh's highest modes, so direct integration "
-            "overstates that support's reaction. Use the modal method for it."
+            "A wheel that drops onto an end support excites the mesh's highest modes, so direct "
+            "integration overstates that support's reaction. Use the modal method for it."
         )
     if roads and roads > 1 and not scene.surface.is_random:
         warnings.append("The road is not random, so there is one road and no spread.")
@@ -259,7 +266,7 @@ def _cautions(
             yield f"'{name}' is moving forces, which do not feel the road. Give it a model such as \"rigid\"."
     slack, least = 1e-9 * wheels[layout.LOAD].max(), ride.least_tyre_force
     if (wheels[layout.STEADY] + wheels[layout.SWAY] * speeds.max() ** 2).min() <= 0:
-        yield "The curve or the change of speed unloads a wheel wholly: a real vehicle would overturn."
+        yield "The curve or the change of speed unloads a wheel fully: a real vehicle would overturn."
     elif least.min() < -slack:
         yield (
             f"A tyre pulls on the road in {(least < -slack).sum()} of {least.size} crossings, "

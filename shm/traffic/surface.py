@@ -105,7 +105,7 @@ def road_surface(bridge: Bridge, start: float, end: float) -> Surface:
     if run_up < 0.99 * road.approach:
         warnings.append(
             f"In {file.name} {span}, short of the {road.approach:g} m approach. "
-            "Beyond it the road is taken as level, so the vehicle arrives calmer than it would."
+            "Beyond it the road is taken as level, so the vehicle arrives with too little bounce."
         )
     # A steady grade moves no vehicle, but would jolt one that starts on it at rest.
     elevation = elevation - np.polyval(np.polyfit(x, elevation, 1, w=np.sqrt(np.gradient(x))), x)

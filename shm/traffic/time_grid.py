@@ -111,13 +111,13 @@ def resolving_steps(scene: Scene, speeds: Floats, surge: float, in_band: int, sh
 def passes_of(scene: Scene, speeds: Floats, surge: float, steps: Floats) -> Floats:
     """A row for the kernel at each speed: from the start of the approach until two cycles after the exit."""
     leaving, distance = _exit_speeds(scene, speeds, surge)
-    # The largest acceleration often comes in the ringing, after the last wheel has left.
-    ringing = 4 * np.pi / scene.deck.omegas[0] + (
+    # The largest acceleration often comes in the free vibration, after the last wheel has left.
+    free_vibration = 4 * np.pi / scene.deck.omegas[0] + (
         FADE_PERIODS / scene.low_pass_hz if scene.low_pass_hz else 0
     )
     run_up = 0.0 if scene.surface.is_smooth else scene.surface.road.approach
     before = np.maximum(run_up / speeds, steps) - min(scene.traffic.wheels[layout.BEHIND].min(), 0) / speeds
-    counts = np.ceil((before + 2 * distance / (speeds + leaving) + ringing) / steps) + 2
+    counts = np.ceil((before + 2 * distance / (speeds + leaving) + free_vibration) / steps) + 2
     if counts.max() * len(scene.deck.orders) > 5 * MOST_STEPS or counts.max() > MOST_STEPS:
         raise InputError(
             f"a crossing at {speeds[counts.argmax()]:g} m/s would take {counts.max():.3g} time steps",

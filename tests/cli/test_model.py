@@ -87,7 +87,7 @@ def test_pictures_and_paraview(run_shm, bridge_file, tmp_path, structure):
         (BOX.replace("cells = 2", "cells = 4"), "structure.cell_width: 4 cells"),
         (BOX.replace('"24 mm"', "24"), "structure.web_thickness: 3.1 m leaves no room"),
         (BOX + "radius = 5", "structure.radius: a radius of 5 m is too tight"),
-        (BOX.replace('["60 m"]', str([60] * 200)), "the most is 300,000"),
+        (BOX.replace('["60 m"]', str([60] * 200)), "the limit is 300,000"),
     ],
 )
 def test_bad_input_is_refused_with_its_place(run_shm, bridge_file, structure, words):

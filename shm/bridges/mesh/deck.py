@@ -24,7 +24,7 @@ Local = Callable[[float, Floats], Floats]
 def require_size(nodes: float) -> None:
     if 6 * nodes > MOST_UNKNOWNS:
         raise InputError(
-            f"the mesh would have {6 * nodes:,.0f} unknowns, and the most is {MOST_UNKNOWNS:,}",
+            f"the mesh would have {6 * nodes:,.0f} unknowns, and the limit is {MOST_UNKNOWNS:,}",
             "Check the counts of spans, cells, girders and bracings, refine less, or model it as a beam.",
             place="structure",
         )

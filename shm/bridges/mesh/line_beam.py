@@ -73,7 +73,7 @@ class _Mesh:
         ]
         if sum(counts) > _MOST_ELEMENTS:
             raise InputError(
-                f"the mesh would have {sum(counts)} elements, and the most for a beam is {_MOST_ELEMENTS}",
+                f"the mesh would have {sum(counts)} elements, and the limit for a beam is {_MOST_ELEMENTS}",
                 "Ask for fewer modes, spans or refinements.",
                 place="structure",
             )

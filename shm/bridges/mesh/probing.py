@@ -1,4 +1,17 @@
-"""Wheel tracks and sensors on a 3D mesh."""
+"""Wheel tracks and sensors on a 3D mesh.
+
+A sensor with a `member` reads that girder, the foot of that web, or the top of that pylon, and `all` is the
+mean of the girders or webs. Without a member:
+
+- A motion is the deck's at `y`. A rotation is the slope along x, or across the deck if it is `lateral`.
+- Strain and stress are the nearest girder's. In a box, `depth` selects the slab, the bottom flange or the
+  nearest web, and `lateral` gives the strain across the slab or the flange.
+- A moment or a reaction is the whole section's at y = 0, and otherwise the nearest member's. A web's moment
+  includes the flanges halfway to its neighbours.
+
+A composite girder's stress is the steel's, and a stiffness factor counts as a loss of section, not of
+modulus. A stay's `tension` is at the deck. Every reading is the change due to traffic.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

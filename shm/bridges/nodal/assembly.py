@@ -1,4 +1,8 @@
-"""Gathering elements, supports and constraints into a `System`."""
+"""Gathering elements, supports and constraints into a `System`.
+
+A motion with neither stiffness nor mass, such as the rotation of a truss's pin, is restrained. One that has
+mass but no stiffness is a mechanism, and the error names its node.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace

@@ -2,6 +2,9 @@
 
 Along a line the motion is cubic over a beam, and straight over anything else, as if a stringer spanned there.
 Across the deck it is straight between lines, which is the lever rule. A single line twists with its nodes.
+
+A line is refused if it turns sharply, or steps to a node that no element joins. In SAP2000 text it may leave
+out the joints on a straight stretch.
 """
 
 import math
@@ -77,7 +80,7 @@ class Deck:
             place, plan = f"structure.deck.{number}", plans[number]
             if along[number][0] @ along[0][0] < math.cos(_SHARPEST_TURN):
                 raise InputError(
-                    "this line does not run the way that the first does",
+                    "this line does not run in the same direction as the first",
                     "List each from the same end.",
                     place=place,
                 )
@@ -106,13 +109,15 @@ class Deck:
         for name, node in zip(names, nodes, strict=True):
             if 6 * node + 2 in self.system.unstated:
                 raise InputError(
-                    f"node {name} has no vertical motion in every mode", "Export it.", place=place
+                    f"node {name} lacks a vertical displacement in at least one mode",
+                    "Export it.",
+                    place=place,
                 )
         path = nodes[:1]
         for first, last in pairwise(nodes):
             if last in path:
                 raise InputError(
-                    f"the line comes to node {self._name(last)} twice", "List each node once.", place=place
+                    f"the line passes node {self._name(last)} twice", "List each node once.", place=place
                 )
             path += self._between(first, last, place, may_skip)
         chords, heading = np.diff(self.points[path], axis=0), None

@@ -93,17 +93,16 @@ def modal_system(model: Imported) -> System:
 def _cautions(modes: ExportedModes, masses: Floats, sizes: Floats) -> Iterator[str]:
     yield (
         f"The model is {len(modes.names)} exported modes, up to {modes.frequencies_hz.max():.3g} Hz. It "
-        "cannot predict "
-        "strains, forces or reactions, or locate damage, and its deflections lack what higher modes "
-        "would add."
+        "cannot predict strains, forces or reactions, or locate damage, and its deflections lack what "
+        "higher modes would add."
     )
     lowest = int(np.argmin(np.where(sizes > 0, modes.frequencies_hz, np.inf)))
     moving = masses[lowest] / sizes[lowest] ** 2
     if not _PLAUSIBLE_MASS[0] < moving < _PLAUSIBLE_MASS[1]:
         yield (
             f"Mode {modes.names[lowest]} has a mass of {moving:.3g} kg where it moves most, which is "
-            "not a bridge's, so "
-            "every predicted motion is likely wrong. Give the modal masses that belong to the shapes' scale."
+            "implausible for a bridge, so every predicted motion is likely wrong. Give the modal masses "
+            "that belong to the shapes' scale."
         )
     elif np.isnan(modes.modal_masses).any():
         yield (

@@ -1,4 +1,7 @@
-"""The system of a `frame`, from its tables of nodes and elements."""
+"""The system of a `frame`, from its tables of nodes and elements.
+
+Beams have consistent mass, unless `lumped_mass` is set. Bars and shells have lumped mass.
+"""
 
 import math
 from collections.abc import Callable

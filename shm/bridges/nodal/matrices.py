@@ -93,7 +93,9 @@ def _rows(model: Imported, matrices: list[MatrixFile], held: set[Unknown]) -> li
         if plain:
             remedy = "Name a table with the columns row, node and direction."
             raise InputError(
-                f"nothing says what the rows of {plain[0].file.name} are", remedy, place="structure.dofs"
+                f"no node and direction are given for the rows of {plain[0].file.name} are",
+                remedy,
+                place="structure.dofs",
             )
         return [
             row

@@ -1,4 +1,13 @@
-"""How a sensor reads the nodal unknowns: at a node, on an element, or at a place on the deck."""
+"""How a sensor reads the nodal unknowns: at a node, on an element, or at a place on the deck.
+
+A motion is read at a `node`, or at `x` and `y`. Its `direction` follows the deck; without a deck,
+`longitudinal` is the model's x and `lateral` its y. Strain and stress are along an `element`, at `depth`
+below its axis. A shell gives strain along the deck, or across it if the direction is `lateral`. `force` and
+`tension` are axial, `moment` is sagging, and a `reaction` is upward, at a restraint or a spring.
+
+An element is read at its middle, or at the end that `node` names. Where a deck line is a beam, `x` may
+replace `element`, and `y` picks one of several lines.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -59,7 +68,8 @@ class _Reader:
         sensor, system = self.sensor, self.system
         if sensor.member is not None:
             raise self._refusal(
-                "a member is many elements here", "Give its node, its element or its x instead"
+                "in this model a member is a group of elements, so it does not place a sensor",
+                "Give its node, its element or its x instead",
             )
         node = None if sensor.node is None else system.node(sensor.node, f"{self.place}.node")
         if sensor.quantity in (*MOTIONS, "rotation"):
@@ -169,7 +179,8 @@ class _Reader:
         gaps = np.abs(np.array([line.y for line in deck.lines]) - self.sensor.y)
         if len(gaps) > 1 and (not self.sensor.y or np.ptp(np.sort(gaps)[:2]) < 1e-6):
             raise self._refusal(
-                "the deck has several lines, and y singles out none", "Give its element, or that line's y"
+                "the deck has several lines, and y does not pick one of them",
+                "Give its element, or that line's y",
             )
         line = deck.lines[int(gaps.argmin())]
         (step,), (fraction,), _ = hermite.locate(line.x, np.array([x]))
@@ -243,7 +254,9 @@ class _Reader:
         rows += [system.stiffness.row(unknown, -stiffness * system.stiffness.is_ground) for unknown in sprung]
         unknowns, weights = map(np.concatenate, zip(*rows, strict=True))
         if not weights.any() or not np.isin(nodes, system.supports).all():
-            raise self._refusal("nothing holds that node up", "Name a node with a restraint or a spring")
+            raise self._refusal(
+                "that node has no vertical support", "Name a node with a restraint or a spring"
+            )
         if not held:
             return Reading(unknowns, weights)
         masses = [system.mass.row(unknown, mass) for unknown in held]

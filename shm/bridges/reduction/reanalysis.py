@@ -1,8 +1,10 @@
 """Quick reanalysis of a bridge whose numbers change, in a reduced basis.
 
-Stiffness and mass are projected exactly, term by term. Numbers that move nodes enter through a polynomial,
-and the dead-load state of a cable-stayed bridge through a regression on the variations. Whatever that
-does not cover gets the full model.
+The mesh is solved with each uncertain number high and low, and those modes and influence lines are compressed
+into the basis. Stiffness and mass are projected exactly, term by term. Up to four numbers that move nodes
+enter through a polynomial, and the dead-load state of a cable-stayed bridge through a regression on the
+variations. Anything else, such as a zone's moving edge or a change in the number of elements, gets the full
+model.
 """
 
 import math

@@ -1,4 +1,10 @@
-"""A deck, as a spine or a box of shells, that hangs from pylons by catenary stays."""
+"""A deck, as a spine or a box of shells, that hangs from pylons by catenary stays.
+
+Stays meet a spine at its edges, level with its neutral axis. They meet a box on top of its outer webs, where
+it gets a diaphragm. The deck has a bearing on each side at a pylon, and other inner supports are plain piers.
+Unless tensions are given, they are those that hold the deck level at its anchors and the pylons plumb, which
+puts any imbalance between the spans into the backstays.
+"""
 
 import math
 from typing import Literal

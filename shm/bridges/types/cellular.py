@@ -1,4 +1,4 @@
-"""A multi-cell box girder, meshed with shells."""
+"""A multi-cell box girder, meshed with shells. Every web stands on a bearing that also holds it sideways."""
 
 from typing import Literal
 

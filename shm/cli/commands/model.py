@@ -20,15 +20,30 @@ PANEL = "Model"
 
 def command(
     bridge_file: BridgeFile,
-    modes: Annotated[int, typer.Option("--modes", min=1, help="How many modes to list.")] = 6,
+    modes: Annotated[int, typer.Option("--modes", min=1, help="How many modes to list, at most 400.")] = 6,
     refinement: Annotated[
-        int, typer.Option("--refinement", min=1, help="2 halves every element, to check the mesh.")
+        int,
+        typer.Option(
+            "--refinement",
+            min=1,
+            help="2 halves every element. If the frequencies barely change, the mesh is fine enough.",
+        ),
     ] = 1,
     plot: Annotated[
-        Path | None, typer.Option("--plot", help="Draw the mesh and the moving modes in this HTML file.")
+        Path | None,
+        typer.Option(
+            "--plot",
+            help="Write an HTML file with the mesh, the first 12 modes animated in 3D, girder shares and "
+            "stay tensions.",
+        ),
     ] = None,
     paraview: Annotated[
-        Path | None, typer.Option("--paraview", help="Write the mesh and the modes to this .vtu file.")
+        Path | None,
+        typer.Option(
+            "--paraview",
+            help="Write the mesh to this .vtu file, with a vector field mode_N for each mode. In ParaView, "
+            "apply Warp By Vector.",
+        ),
     ] = None,
     sensors: Annotated[
         int | None, typer.Option("--sensors", min=1, help="Suggest places for this many accelerometers.")
@@ -42,13 +57,13 @@ def command(
     from shm.config import load
 
     if paraview is not None and paraview.suffix != ".vtu":
-        raise InputError("ParaView knows this format by its ending", "End the name in .vtu.", file=paraview)
+        raise InputError("a ParaView file needs the extension .vtu", "Change the name.", file=paraview)
     bridge = load(bridge_file, data)
     summary = summarise_model(bridge, modes=modes, refinement=refinement)
     if not summary.modes.is_placed and (plot or paraview):
         remedy = "Name a table of node, x, y and z."
         raise InputError(
-            "a drawing needs the nodes' places", remedy, file=bridge.path, place="structure.nodes"
+            "a drawing needs the nodes' coordinates", remedy, file=bridge.path, place="structure.nodes"
         )
     plan = None
     if sensors is not None:
@@ -115,7 +130,11 @@ def _print_plan(plan: "SensorPlan", units: str) -> None:
     )
     if plan.unknowns:
         rows = [[path, f"{100 * each.remaining:.0f}", each.informed] for path, each in plan.unknowns.items()]
-        print_table("If a test finds those modes", ["Unknown", "Uncertainty left, %", "Determined"], rows)
+        print_table(
+            "What a test would determine, if it finds all these modes",
+            ["Unknown", "Uncertainty left, %", "Determined"],
+            rows,
+        )
 
 
 def _print_tables(name: str, summary: "ModelSummary", units: str) -> None:
@@ -138,7 +157,9 @@ def _print_tables(name: str, summary: "ModelSummary", units: str) -> None:
             for index, (stated, found) in enumerate(compared, 1)
         ]
         print_table(
-            "As imported, against its own program", ["Mode", "Program, Hz", "Here, Hz", "Difference, %"], rows
+            "The imported model compared with the original program",
+            ["Mode", "Program, Hz", "Imported, Hz", "Difference, %"],
+            rows,
         )
     if summary.members:
         print_table(

@@ -27,36 +27,77 @@ class IntegrationMethod(StrEnum):
 def command(
     bridge_file: BridgeFile,
     speed: Annotated[
-        list[str], typer.Option(help='Such as "25 m/s", or first:last:step as "20:120:10 km/h". May repeat.')
+        list[str],
+        typer.Option(
+            help='One speed, such as "25 m/s"; a range first:last:step, such as "20:120:10 km/h"; or '
+            "first:last, for ten steps. May repeat."
+        ),
     ],
     vehicle: Annotated[
         str | None,
-        typer.Option(help="A vehicle or convoy of the file, or a ready one such as HS20 or HSLM-A1."),
+        typer.Option(
+            help="A vehicle or convoy of the file, or a ready vehicle such as HS20 or HSLM-A1. "
+            "Default: the file's only one."
+        ),
     ] = None,
-    lane: Annotated[str | None, typer.Option(help="Default: the first.")] = None,
-    acceleration: Annotated[str, typer.Option(help="Of the vehicle, on the deck. Negative to brake.")] = "0",
-    roads: Annotated[int | None, typer.Option(min=1, help="How many random roads. Default: 30.")] = None,
+    lane: Annotated[
+        str | None, typer.Option(help="The lane of vehicles that name none. Default: the first.")
+    ] = None,
+    acceleration: Annotated[
+        str,
+        typer.Option(
+            help="A steady acceleration, from when the traffic reaches the deck. Negative to brake."
+        ),
+    ] = "0",
+    roads: Annotated[
+        int | None,
+        typer.Option(
+            min=1, help="How many random roads. Every speed and vehicle meets the same ones. Default: 30."
+        ),
+    ] = None,
     seed: Seed = 0,
     modes: Annotated[
-        int | None, typer.Option(min=1, help="How many modes to keep, in accelerations too.")
+        int | None,
+        typer.Option(
+            min=1,
+            help="How many modes to keep. Accelerations then include them all. Default: set by the "
+            "bridge's type.",
+        ),
     ] = None,
     low_pass: Annotated[
         str | None,
         typer.Option(
-            help="Filter accelerations at this frequency. Default: the modes to 30 Hz, at least three."
+            help="Filter accelerations at this frequency, as `shm update` does. Default: no filter, and the "
+            "modes up to the greatest of 30 Hz, 1.5 times the first frequency and the third frequency."
         ),
     ] = None,
-    time_step: Annotated[str | None, typer.Option(help="Default: a converged one for each speed.")] = None,
+    time_step: Annotated[
+        str | None,
+        typer.Option(help="Default: a converged step for each speed. A longer one gives a warning."),
+    ] = None,
     method: Annotated[
-        IntegrationMethod, typer.Option(help="direct integrates the full model, slowly.")
+        IntegrationMethod,
+        typer.Option(
+            help="direct integrates the full model. It is slow, and uses one random road by default."
+        ),
     ] = IntegrationMethod.MODAL,
-    threads: Annotated[int | None, typer.Option(min=1, max=1024, help="Default: one on each core.")] = None,
+    threads: Annotated[
+        int | None, typer.Option(min=1, max=1024, help="How many threads to use. Default: one on each core.")
+    ] = None,
     scheduler: Scheduler = None,
     checkpoint: Checkpoint = None,
-    plot: Annotated[Path | None, typer.Option(help="Write figures to this HTML file.")] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(
+            help="Write an HTML file with each sensor against speed, and its worst crossing in time."
+        ),
+    ] = None,
     history: Annotated[
         Path | None,
-        typer.Option(help="Write the first sensor's worst crossing, for all sensors, to this CSV."),
+        typer.Option(
+            help="Write all sensors, in SI, to this CSV file, for the crossing that gives the first sensor "
+            "its greatest peak."
+        ),
     ] = None,
     data: DataFolder = None,
     units: Units = UnitSystem.SI,

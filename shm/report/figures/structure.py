@@ -138,7 +138,7 @@ def _mac_plate(plan: SensorPlan) -> Plate:
         f"The MAC of each pair at the {len(plan.sensors)} suggested sensors. Below {ALIKE} they are easily "
         "told apart."
     )
-    return Plate("How alike the modes would look", figure, caption)
+    return Plate("Similarity of the mode shapes at the sensors", figure, caption)
 
 
 def model_plates(summary: ModelSummary, units: str = "si", plan: SensorPlan | None = None) -> list[Plate]:

@@ -68,7 +68,7 @@ def footfall(
         raise InputError(f"there is no {direction} footfall", "Choose vertical or lateral.")
     if not (0 < pace_hz < np.inf and 0 < weight < np.inf and 0 < contact_ratio <= 1):
         remedy = "Give a pace and a weight above zero, and a contact ratio between 0 and 1."
-        raise InputError("nobody steps like this", remedy)
+        raise InputError("the pace, weight or contact ratio is out of range", remedy)
     is_vertical = direction == "vertical"
     if factors is not None:
         ratios = np.array(factors, dtype=float)

@@ -1,4 +1,4 @@
-"""A modal model laid out for trains: the load along each track, and the points at which a peak is sought."""
+"""A modal model laid out for trains: the load along each track, and the points searched for a peak."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ _MOST_LOADS = 5e7
 _ALIKE = 1e-3
 #: An undamped resonance of n cycles is as sharp as a steady one with this over n for its damping ratio.
 _SHARPNESS = 3**0.5 / np.pi
-#: A mode at critical damping has no complex pole, and one above it does not ring either.
+#: A mode at critical damping has no complex pole, and one above it does not oscillate either.
 _MOST_DAMPING = 0.99
 
 
@@ -52,7 +52,7 @@ class Route:
 class TrainDeck:
     """`rails` are the indices in `model.tracks` of each track's two rails. Trains run on each, both ways.
 
-    The peak is sought along all of `model.tracks`. `factors`, (tracks, sensors), multiply the readings.
+    All of `model.tracks` are searched for the peak. `factors`, (tracks, sensors), multiply the readings.
     """
 
     def __init__(
