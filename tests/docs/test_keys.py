@@ -89,10 +89,12 @@ def test_a_section_comes_from_the_fields_and_their_comments():
         "",
         "A made-up table.",
         "",
-        "- **`length`** (m); `width` (0.3 m): Its size, overall.",
-        "- `every` (10 min): Between inspections.",
-        "- `material` (`steel`): Its material: `steel` or `stone`.",
-        "- **`rail.height`** (m): A handrail. Above the deck.",
+        "| Key | Meaning |",
+        "|---|---|",
+        "| **`length`** (m); `width` (0.3 m) | Its size, overall. |",
+        "| `every` (10 min) | Between inspections. |",
+        "| `material` (`steel`) | Its material: `steel` or `stone`. |",
+        "| **`rail.height`** (m) | A handrail. Above the deck. |",
     ]
 
 
