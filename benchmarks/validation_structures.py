@@ -2,9 +2,8 @@
 
 import math
 
-import numpy as np
-
 from benchmarks import structure_cases as cases
+from benchmarks.validation_page import against, section, table, worst
 from shm.bridges import build_model
 from shm.config import parse
 
@@ -17,146 +16,124 @@ OPENSEES_STAYED_HZ = {
     "fan": (0.4272, 0.5256, 0.5542, 0.6338, 0.7987),
     "harp": (0.3933, 0.5166, 0.5347, 0.5646, 0.8096),
 }
+#: Three modes of the 60 m box, then the first of it at L/R = 1, of the 40 m box, and of that at L/R = 0.4.
+OPENSEES_BOXES_HZ = (1.722, 4.752, 6.294, 1.416, 2.482, 2.406)
+#: The fourth and fifth modes of the 60 m box.
+OPENSEES_HIGHER_HZ = (8.496, 8.761)
 
 
-def _section(title, before, rows, after=""):
-    """Each row is a name, the reference value and the computed one."""
-    lines = [
-        f"| {name} | {known:.6g} | {found:.6g} | {100 * (found / known - 1):+.2f} % |"
-        for name, known, found in rows
-    ]
-    table = "\n".join(["| Quantity | Reference | Computed | Difference |", "|---|---|---|---|", *lines])
-    return f"## {title}\n\n{before}\n\n{table}\n\n{after}".rstrip() + "\n"
-
-
-def _modes(name, known, found):
-    return [
-        (f"{name}, mode {index}, Hz", *pair) for index, pair in enumerate(zip(known, found, strict=True), 1)
-    ]
-
-
-def beams():
-    rows = _modes("Three spans", THREE_SPANS_HZ, cases.frequencies(cases.three_spans(), 6))
-    rows += _modes("Curved beam", CURVED_BEAM_HZ, cases.frequencies(cases.curved_beam(), 6))
-    before = "Exact frequencies of spans of 24, 32 and 24 m, and of 40 m curved to a radius of 100 m."
-    return _section("Beams", before, rows)
-
-
-def elements():
+def references():
     cable = cases.gong_cable()
-    rows = _modes("Plate", PLATE_HZ, cases.gong_plate(7))
-    rows += [
-        ("Cable, horizontal force, kN", 17.794, cable.horizontal[0] / 1e3),
-        ("Cable, sag, m", 30.48, cable.sags[0]),
+    boxes = [
+        *cases.frequencies(cases.study("zhang"), 3),
+        *cases.frequencies(cases.study("zhang", radius=60), 1),
+        *cases.frequencies(cases.zhang_40(), 1),
+        *cases.frequencies(cases.zhang_40(radius=100), 1),
     ]
-    after = (
-        "The plate's references are thin-plate theory. Gong prints 970.1 Hz as the sixth; it is the seventh."
+    higher = cases.frequencies(cases.study("zhang"), 5)[3:]
+    fan, harp = (cases.frequencies(cases.gong(layout), 5) for layout in ("fan", "harp"))
+    stayed = [*OPENSEES_STAYED_HZ["fan"], *OPENSEES_STAYED_HZ["harp"]]
+    rows = [
+        (
+            "Three continuous spans, six modes",
+            "Exact",
+            cases.frequencies(cases.three_spans(), 6),
+            THREE_SPANS_HZ,
+        ),
+        ("Curved beam, six modes", "Exact", cases.frequencies(cases.curved_beam(), 6), CURVED_BEAM_HZ),
+        ("Darjani's girder on bearings", "Beam theory", on_bearings(), (2.391, 2.358)),
+        ("Gong's plate, seven modes", "Thin-plate theory", cases.gong_plate(7), PLATE_HZ),
+        ("Gong's cable, force and sag", "Gong", (cable.horizontal[0], cable.sags[0]), (17794, 30.48)),
+        ("Zhang's boxes, lowest modes", "OpenSees", boxes, OPENSEES_BOXES_HZ),
+        ("Zhang's 60 m box, modes 4 and 5", "OpenSees", higher, OPENSEES_HIGHER_HZ),
+        ("Gong's fan and harp bridges, five modes", "OpenSees", [*fan, *harp], stayed),
+        (
+            "Gong's fan bridge in shells",
+            "Its spine model",
+            cases.frequencies(cases.gong(shells=True), 1),
+            fan[:1],
+        ),
+    ]
+    return section(
+        "Frequencies against theory and OpenSees",
+        table(
+            ["Model", "Reference", "Largest difference"],
+            ([name, source, worst(found, known)] for name, source, found, known in rows),
+        ),
+        "The programs' shell elements differ, which is the likely cause of the spread in the boxes. The "
+        "OpenSees cable-stayed model is meshed independently, from the same inputs and unstressed stay "
+        "lengths.",
     )
-    return _section("Gong's plate and cable", "The two element tests of Gong (2008).", rows, after)
+
+
+def on_bearings():
+    """The first frequency of Darjani's girder on each of the study's two bearings."""
+    return [
+        cases.frequencies(cases.study("darjani", supports={"vertical_stiffness": spring * KIP_PER_INCH}), 1)[
+            0
+        ]
+        for spring in (1090, 234)
+    ]
+
+
+def prototype_ratios():
+    """By span: each prototype's first frequency over Zhang's formula, and that mode's kind."""
+    ratios = {}
+    for _, tables in cases.zhang_prototypes():
+        model = build_model(parse(tables))
+        box, modes = model.structure, model.mode_shapes(3)
+        ratio = modes.frequencies_hz[0] / cases.zhang_formula(box)
+        ratios.setdefault(box.length, []).append((ratio, modes.kinds[0]))
+    return ratios
 
 
 def zhang():
     straight = build_model(parse(cases.study("zhang")))
-    found = straight.frequencies_hz(mode_count=3)
-    rows = _modes("60 m, against Zhang", (1.71, 4.52, 6.18), found)
-    rows.append(("60 m, mass, t", 483, straight.total_mass_kg / 1e3))
-    rows += _modes("60 m, against OpenSees", (1.722, 4.752, 6.294), found)
-    others = {
-        "60 m at L/R = 1": (1.416, cases.study("zhang", radius=60)),
-        "40 m": (2.482, cases.zhang_40()),
-        "40 m at L/R = 0.4": (2.406, cases.zhang_40(radius=100)),
-    }
-    rows += [
-        (f"{name}, against OpenSees, Hz", known, cases.frequencies(tables, 1)[0])
-        for name, (known, tables) in others.items()
-    ]
+    pairs = zip(straight.frequencies_hz(mode_count=3), (1.71, 4.52, 6.18), strict=True)
+    first, second, third = (against(found, known) for found, known in pairs)
     finer = cases.frequencies(cases.study("zhang"), 3, refinement=2)
-    after = (
-        "The second mode is lateral, and strains the plates at the point bearings, where every shell mesh "
-        f"softens as it is refined. With elements half the size the three are {finer[0]:.3f}, "
-        f"{finer[1]:.3f} and {finer[2]:.3f} Hz. The three programs' elements differ, which is the likely "
-        "cause of the spread in that mode."
-    )
-    return _section("Zhang's boxes", "The two-lane two-cell bridges of Zhang (2001).", rows, after)
-
-
-def prototypes():
-    ratios = {}
-    for lanes, tables in cases.zhang_prototypes():
-        model = build_model(parse(tables))
-        box, modes = model.structure, model.mode_shapes(3)
-        ratio = modes.frequencies_hz[0] / cases.zhang_formula(box)
-        ratios.setdefault(box.length, []).append((ratio, f"{lanes} lanes, {box.cells} cells", modes.kinds[0]))
-    lines = [
-        "| Span, m | Bridges | Mean | Lowest | Highest | First mode not vertical |",
-        "|---|---|---|---|---|---|",
-    ]
-    for span, found in ratios.items():
-        low, high, others = min(found), max(found), sum(kind != "vertical" for *_, kind in found)
-        mean = np.mean([ratio for ratio, *_ in found])
-        lines.append(
-            f"| {span:g} | {len(found)} | {mean:.3f} | {low[0]:.3f} ({low[1]}) "
-            f"| {high[0]:.3f} ({high[1]}) | {others} |"
-        )
-    table = "\n".join(lines)
+    prototypes = [each for span in prototype_ratios().values() for each in span]
+    vertical = [ratio for ratio, kind in prototypes if kind == "vertical"]
+    (flapping,) = (ratio for ratio, kind in prototypes if kind != "vertical")
     return (
-        "## Zhang's prototypes\n\nThe computed first frequency of every straight prototype, over Zhang's "
-        f"formula `(0.93 - 0.76/L - 18/L^2) f_beam`.\n\n{table}\n\nThe formula is a regression on the span "
-        "alone. It falls short of Zhang's own 1.71 Hz for the 60 m bridge by 5 %, so ratios above 1 are "
-        "expected. In the one bridge far below it, the lowest mode is the flapping of a bottom flange 4.65 "
-        "m wide and 15 mm thick, with no stiffeners.\n"
+        "**Zhang (2001)** gives 1.71, 4.52 and 6.18 Hz and 483 t for a 60 m box. The model gives "
+        f"{first}, {second} and {third} Hz and {straight.total_mass_kg / 1e3:.1f} t. The second mode is "
+        "lateral and strains the plates at the point bearings, so it depends on the mesh: elements half the "
+        f"size give {finer[1]:.2f} Hz.\n\n"
+        f"For {len(vertical)} of Zhang's {len(prototypes)} straight prototypes, the first frequency is "
+        f"{min(vertical):.2f} to {max(vertical):.2f} times the study's regression formula. That formula is "
+        f"also 5 % below the study's own 1.71 Hz. The other prototype gives {flapping:.2f}, because its "
+        "lowest mode is the flapping of a wide, unstiffened flange."
     )
 
 
 def gong():
-    rows, first = [], {}
-    for layout, published in (("fan", 0.31), ("harp", 0.29)):
-        found = cases.frequencies(cases.gong(layout), 5)
-        first[layout] = found[0]
-        rows += _modes(f"{layout.title()}, against OpenSees", OPENSEES_STAYED_HZ[layout], found)
-        rows.append((f"{layout.title()}, against Gong, mode 1, Hz", published, found[0]))
-    rows.append(("Fan over harp, against Gong", 0.31 / 0.29, first["fan"] / first["harp"]))
-    rows.append(
-        (
-            "Fan in shells, against the spine, Hz",
-            first["fan"],
-            cases.frequencies(cases.gong(shells=True), 1)[0],
-        )
-    )
+    fan, harp = (cases.frequencies(cases.gong(layout), 5)[0] for layout in ("fan", "harp"))
     light, heavy = (build_model(parse(cases.gong(added_mass_per_length=mass))) for mass in (0, 9000))
     # Gong's Table 4.2 gives the outermost stay 0.657 Hz; this is a taut string's tension at that frequency.
     implied = 11000 * 0.0181 * (2 * math.hypot(146.4, 61) * 0.657) ** 2
-    after = (
-        "The OpenSees model is meshed apart, with corotational beams and its own catenary, from the same "
-        "numbers and unstressed stay lengths. Gong's frequency is not reproduced: the study's text gives "
-        "no plate thicknesses, so this deck, of bare 20 mm plates, is assumed. It is probably much lighter "
-        f"than Gong's. The frequency that Gong gives for the outermost stay implies {implied / 1e6:.1f} "
-        f"MN, where this deck needs {light.stay_tensions()['S1L'] / 1e6:.1f} MN. With 9 t/m added, which "
-        f"about doubles the deck's mass, that stay carries {heavy.stay_tensions()['S1L'] / 1e6:.1f} MN and "
-        f"the first frequency is {heavy.frequencies_hz(mode_count=1)[0]:.3f} Hz."
-    )
-    return _section(
-        "Gong's cable-stayed bridge", "`models/gong.toml`, and the same with harp stays.", rows, after
+    return (
+        "**Gong (2008)** gives 0.31 Hz for the fan bridge and 0.29 Hz for the harp. **These are not "
+        f"reproduced**: `models/gong.toml` gives {against(fan, 0.31)} and {against(harp, 0.29)} Hz. "
+        "The study gives no plate thicknesses, and the assumed deck of bare 20 mm plates is probably much "
+        f"too light. Gong's frequency for the outermost stay implies {implied / 1e6:.1f} MN, where this deck "
+        f"needs {light.stay_tensions()['S1L'] / 1e6:.1f} MN. Adding 9 t/m gives "
+        f"{heavy.stay_tensions()['S1L'] / 1e6:.1f} MN and {heavy.frequencies_hz(mode_count=1)[0]:.3f} Hz. "
+        "Gong also lists the test plate's seventh mode, 970.1 Hz, as its sixth."
     )
 
 
 def darjani():
-    rows = []
-    for spring, printed, exact in ((1090, 2.39, 2.391), (234, 2.34, 2.358)):
-        found = cases.frequencies(
-            cases.study("darjani", supports={"vertical_stiffness": spring * KIP_PER_INCH}), 1
-        )[0]
-        rows += [
-            (f"{spring} kip/in, against Darjani, Hz", printed, found),
-            (f"{spring} kip/in, against theory, Hz", exact, found),
-        ]
-    after = "Darjani's 2.34 Hz is below what beam theory gives for the study's own inputs."
-    return _section("Darjani's bearings", "The 2.40 Hz girder of Darjani (2013) on springs.", rows, after)
+    stiff, soft = on_bearings()
+    return (
+        "**Darjani (2013)** gives 2.39 and 2.34 Hz for a girder on two kinds of bearing. The model gives "
+        f"{stiff:.3f} and {soft:.3f} Hz, as beam theory does for the study's inputs."
+    )
 
 
 def sections():
-    return [part() for part in (beams, elements, zhang, prototypes, gong, darjani)]
+    return [references(), section("Frequencies against the studies", zhang(), gong(), darjani())]
 
 
 if __name__ == "__main__":
-    print("\n".join(sections()))
+    print("\n\n".join(sections()))
