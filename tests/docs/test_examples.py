@@ -1,8 +1,8 @@
 """The tutorial and the Python examples, run on the demo's simulated load test with one short update."""
 
-import ast
 import inspect
 import json
+import re
 import runpy
 import shutil
 from importlib import import_module
@@ -114,28 +114,36 @@ def test_the_monitoring_page_leads_to_an_alert(folder):
     assert alert.value == pytest.approx(0.981, rel=0.02)
 
 
-def given_to(page, folder):
-    """The files and the variables that a page's example takes for granted."""
+@pytest.mark.parametrize("place", PYTHON)
+def test_a_python_block_runs(place, folder):
     write_tutorial_bridge(folder)
-    shutil.copytree(ROOT / "models", folder / "models", dirs_exist_ok=True)
-    shutil.copy(folder / "70kmh.csv", folder / "run_01.csv")
-    if page == "docs/how-to/modes.md":
-        bridge = shm.load("mill.toml")
-        return {"records": [shm.read_sensors(bridge, bridge.records[0]).select(["A1", "A2"])]}
-    if page == "docs/how-to/drift.md":
+    exec(PYTHON[place], {"__name__": "example"})
+
+
+def given_to(name, folder):
+    """The files and the variables that a docstring's example takes for granted."""
+    if name == "ModeTracker":
+        return {"result": shm.identify_modes("ambient.csv", channels=["A1", "A2"], unit="g")}
+    if name == "open_store":
+        monitored(folder)
+        return {"start_ns": 20_454 * DAY_NS, "end_ns": 20_455 * DAY_NS}
+    if name == "DriftModel":
         random, times = np.random.default_rng(0), np.arange(400) * DAY_NS // 4
         temperature = random.normal(12, 6, 400)
-        f1, f2 = (hz * (1 - 1e-3 * temperature + random.normal(0, 1e-3, 400)) for hz in (2.44, 6.1))
-        known = {"times_ns": times, "f1": f1, "f2": f2, "temperature_c": temperature}
-        return known | {"baseline_until_ns": 70 * DAY_NS, "time_ns": 101 * DAY_NS}
+        f1 = 2.44 * (1 - 1e-3 * temperature + random.normal(0, 1e-3, 400))
+        history = shm.FrequencyHistory(times, {"f1": f1}, {"deck": temperature})
+        return {"history": history, "time_ns": 101 * DAY_NS}
+    shutil.copytree(ROOT / "models", folder / "models", dirs_exist_ok=True)
     return {}
 
 
-@pytest.mark.parametrize("place", PYTHON)
-def test_a_python_block_runs(place, folder):
-    """What stands under `if __name__ == "__main__"` needs a cluster, so only its arguments are checked."""
-    for call in ast.walk(ast.parse(PYTHON[place])):
-        if isinstance(call, ast.Call) and ast.unparse(call.func).removeprefix("shm.") in shm.__all__:
-            function = getattr(shm, ast.unparse(call.func).removeprefix("shm."))
-            inspect.signature(function).bind(*call.args, **{key.arg: None for key in call.keywords})
-    exec(PYTHON[place], {"__name__": "example", **given_to(place.split(":")[0], folder)})
+@pytest.mark.parametrize(
+    "path", ["modal.ModeTracker", "modal.DriftModel", "assess.ComfortMeter", "store.open_store", "simulate"]
+)
+def test_a_docstrings_example_runs(path, folder):
+    home, _, name = f"shm.{path}".rpartition(".")
+    package = import_module(home)
+    example = re.findall(r"(?m)^    (.*)", inspect.getdoc(getattr(package, name)))
+    assert example
+    names = {name: getattr(package, name) for name in package.__all__}
+    exec("\n".join(example), {"shm": shm, **names, **given_to(name, folder)})

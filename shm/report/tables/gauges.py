@@ -56,16 +56,16 @@ def _gauge_table(bridge: Bridge, gauges: Mapping[str, "GaugeResult"], kind: str,
         "Repeat, %": [_percent(gauge.repeatability) for gauge in listed],
         "Residual, %": [_percent(gauge.residual) for gauge in listed],
         "Impact factor": [show_factor(gauge.impact_factor) for gauge in listed],
-        "On the line": [show_factor(gauge.amplification) for gauge in listed],
+        "Amplification": [show_factor(gauge.amplification) for gauge in listed],
         "Load": [_loading(gauge) for gauge in listed],
     }
     notes = {
         "Repeat, %": "Repeat is the range of the crawls' peaks in that lane, divided by their mean.",
         "Residual, %": "Residual is the largest reading left after a crawl, as a share of the static peak.",
         "Impact factor": "The impact factor is the greatest in the runs that load the gauge well.",
-        "On the line": (
-            "'On the line' is the dynamic amplification alone: the greatest impact factor if the truck had "
-            "followed the same line as in the crawls."
+        "Amplification": (
+            "The amplification is the greatest impact factor if the truck had followed the same path as in "
+            "the crawls."
         ),
         "Load": "A lightly loaded gauge reads under half as much as the most loaded one, so its factor does "
         "not govern.",
@@ -118,7 +118,7 @@ def run_table(bridge: Bridge, impact: "ImpactResult", system: str) -> TextTable:
         ],
         "At": [name or "–" for name in worst.values()],
         "Path effect": [show_factor(run.path_effects.get(name or "")) for run, name in worst.items()],
-        "On the line": [
+        "Amplification": [
             show_factor(run.amplification(name) if name else None) for run, name in worst.items()
         ],
         "Use": [
@@ -142,7 +142,7 @@ def run_table(bridge: Bridge, impact: "ImpactResult", system: str) -> TextTable:
         "Run": "The true speed is estimated from the signal.",
         "Impact factor": "The impact factor is the run's greatest on any gauge that it loads well.",
         "Path effect": "The path effect is how much more that gauge read only because the truck drove off "
-        "the crawls' line. 'On the line' is the remainder, which is the dynamic amplification.",
+        "the crawls' path. The amplification is the remainder, which is due to vibration.",
     }
     return filled_table("Runs", columns, notes)
 
