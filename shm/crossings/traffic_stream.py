@@ -62,6 +62,12 @@ def _measure(record: Record, first: int, stop: int, first_frequency_hz: float | 
         if cutoff * duration < STATIC_CYCLES:
             static = np.nan
             warnings.append("The crossing is too quick to tell its static part from vibration.")
+        elif (
+            peak > settings.MOST_AMPLIFIED * static
+            and abs(values[window].mean()) < settings.LEAST_MEAN_LOAD * peak
+        ):
+            static = np.nan
+            warnings.append("The signal vibrates about zero, and shows no vehicle's weight.")
         is_clear = static > settings.TRAFFIC_SIGNAL_TO_NOISE * noise_level(values)
         sensors[channel.name] = SensorImpact(peak, static, peak / static - 1 if is_clear else np.nan)
     return Crossing(first / rate, stop / rate, "low_pass", sensors, tuple(dict.fromkeys(warnings + faults)))

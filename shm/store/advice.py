@@ -1,7 +1,10 @@
 """What an owner should do next about each kind of alert."""
 
 _OF_KIND = {
-    "comfort": "Look at the waveform, and find out what was crossing. If it recurs, consider a speed limit.",
+    "comfort": (
+        "Look at the waveform, and find out what was crossing. If it recurs, consider a speed limit, or on a "
+        "footbridge a damper."
+    ),
     "threshold": "Look at the waveform and the other sensors, and find out what loaded the bridge.",
     "impact": "Inspect the surfacing and the joints near the sensor. If it recurs, consider a speed limit.",
     "drift": "Rule out ice, new surfacing and a moved sensor. If none fits, have the bridge inspected.",

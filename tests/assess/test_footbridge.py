@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from shm.assess.footbridge import assess_footbridge
-from shm.assess.footbridge.damper_design import den_hartog
+from shm.assess.footbridge.damper_design import _least, den_hartog
 from shm.bridges import build_model
 from shm.bridges.dampers import complex_modes
 from shm.config import load, parse
@@ -374,6 +374,11 @@ def test_a_sized_damper_just_reaches_the_class_and_loses_it_out_of_tune():
     assert peak(design.mass_kg) <= 1.001 < peak(0.97 * design.mass_kg)
     assert peak(design.mass_kg, 1.95) == pytest.approx(sized.points[-1].peak, rel=0.003)
     assert max(peak(design.robust_mass_kg, hz) for hz in (1.65, 1.95)) == pytest.approx(1.0, rel=0.003)
+
+
+def test_a_damper_is_found_where_the_heaviest_would_not_do():
+    assert _least(lambda ratio: 0.03 < ratio < 0.09) == pytest.approx(0.03, rel=0.005)
+    assert _least(lambda ratio: ratio > 0.2) is None
 
 
 def test_a_range_goes_to_both_of_two_modes_at_one_frequency():

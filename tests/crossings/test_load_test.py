@@ -144,6 +144,15 @@ def test_crossings_are_found_in_a_drifting_stream():
     assert [one.sensors["S"].impact_factor for one in found] == pytest.approx([0.1, 0.3, 0.2], abs=0.025)
 
 
+def test_resonance_about_zero_gets_no_impact_factor():
+    time = np.arange(int(120 * RATE)) / RATE
+    values = 180e-6 * np.sin(2 * np.pi * 2.1 * time) * (np.abs(time - 60) < 6)
+    values += np.random.default_rng(0).normal(0, 2e-7, len(time))
+    (found,) = find_crossings(Record((Channel("S", values, "strain"),), RATE))
+    assert found.sensors["S"].peak == pytest.approx(180e-6, rel=0.05)
+    assert np.isnan(found.sensors["S"].impact_factor)
+
+
 def test_noise_alone_holds_no_crossing():
     noise = np.random.default_rng(0).normal(0, 1e-6, 60_000)
     assert find_crossings(Record((Channel("S", noise, "strain"),), RATE)) == ()

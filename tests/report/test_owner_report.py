@@ -80,7 +80,7 @@ def test_normal_needs_evidence(tmp_path, setting, state, seen):
 def test_an_outage_is_not_shown_as_less_traffic(tmp_path):
     bridge = monitored(tmp_path, missing=range(10, 31))
     html = shm.write_owner_report(bridge, tmp_path / "r.html", month="2026-03").html
-    assert "10 crossings were found at S1. That is 1.0 for each 24 hours measured, against 1.0 " in html
+    assert "S1 recorded 10 crossings. That is 1.0 for each 24 hours measured, against 1.0 " in html
 
 
 def test_the_blindest_sensor_is_named_first(tmp_path):

@@ -49,10 +49,10 @@ def cautions(result: FootbridgeResult, bridge: Bridge, plan: Plan) -> Iterator[s
             f"The formulas for lock-in rest on tests from {low:g} to {high:g} Hz, and are extrapolated for "
             f"{_modes(untested)}."
         )
-    if any(each.source in ("posterior", "priors") for each in result.detuning):
+    if modelled := {each.mode for each in result.detuning if each.source in ("posterior", "priors")}:
         yield (
-            "Dampers were tried only over the model's own uncertainty in frequency. The seasons can move it "
-            "further: a monitored history would show how far."
+            f"For {_modes(modelled)}, dampers were tried only over the model's own uncertainty in frequency. "
+            "The seasons can move it further: a monitored history would show how far."
         )
     last = max(streams.spectral_rows("vertical", plan.settings))
     if "hivoss_spectral" in plan.settings.methods and max(plan.settings.densities, default=0.0) > last:

@@ -17,7 +17,7 @@ MASS_RATIOS = (0.002, 0.15)
 #: Halvings of that range in its logarithm, which leave the mass 0.4 % too high at most.
 _HALVINGS = 10
 _RANGE_POINTS = 9
-_TRIAL_DRAWS = 4
+_TRIAL_DRAWS, _TRIAL_MASSES = 4, 10
 
 
 def den_hartog(mass_ratio: float, modal_mass: float, frequency_hz: float) -> TunedMass:
@@ -96,8 +96,10 @@ def design_damper(
 
 
 def _least(suffices: Callable[[float], bool]) -> float | None:
-    low, high = MASS_RATIOS
-    if not suffices(high):
+    """A heavier damper can do worse, by moving a peak to where the load is greater."""
+    low = MASS_RATIOS[0]
+    high = next(filter(suffices, np.geomspace(*MASS_RATIOS, _TRIAL_MASSES)[::-1].tolist()), None)
+    if high is None:
         return None
     if suffices(low):
         return low

@@ -3,8 +3,8 @@
 Along a line the motion is cubic over a beam, and straight over anything else, as if a stringer spanned there.
 Across the deck it is straight between lines, which is the lever rule. A single line twists with its nodes.
 
-A line is refused if it turns sharply, or steps to a node that no element joins. In SAP2000 text it may leave
-out the joints on a straight stretch.
+A line is refused if it turns sharply, or steps to a node that no element joins. In an imported model it may
+leave out the nodes on a straight stretch.
 """
 
 import math
@@ -32,6 +32,10 @@ _SHARPEST_TURN, _STEEPEST = math.radians(20), math.radians(30)
 _JOINT_WIDTH = 0.5
 _SAME_PLACE = 1e-4  # m
 _DETOUR = 1.02  # the longest way along elements between two nodes of a line, over the straight one
+#: Where there are no elements to follow, a node this near a straight stretch, in m, lies on it.
+_ON_THE_LINE = 0.01
+#: Of a line's length. A longer step cannot show a span's bending, nor can a shorter one between supports.
+_LONGEST_STEP, _SHORTEST_SPAN = 0.3, 0.05
 _UNLIKE_LENGTHS = 1.25
 _OVERHANG = 4.0  # m, the widest that a deck reaches beyond its outer line
 _LEAST_STATIONS = 240
@@ -136,7 +140,22 @@ class Deck:
             raise InputError(
                 "the line has no length", "List nodes from one end of the deck to the other.", place=place
             )
+        if self.system.elements is None:
+            self._refuse_long_steps(path, place)
         return np.array(path)
+
+    def _refuse_long_steps(self, path: Sequence[int], place: str) -> None:
+        """The deck would seem to stand still between such nodes, and pass every check."""
+        lengths = np.linalg.norm(np.diff(self.points[path], axis=0), axis=1)
+        for step, length in zip(pairwise(path), lengths.tolist(), strict=True):
+            is_span = np.isin(step, self.system.supports).all()
+            if length > (_SHORTEST_SPAN if is_span else _LONGEST_STEP) * lengths.sum():
+                first, last = map(self._name, step)
+                raise InputError(
+                    f"the deck line has no node in the {length:.3g} m from node {first} to node {last}",
+                    "List every node along the deck. Each span needs at least three inside it.",
+                    place=place,
+                )
 
     def _name(self, node: int) -> str:
         return self.system.labels.get(node, "within an element")
@@ -149,7 +168,7 @@ class Deck:
         """The nodes that follow `first`, up to `last`."""
         straight = float(np.linalg.norm(self.points[last] - self.points[first]))
         if self.system.elements is None:
-            return [last]
+            return [*self._on_stretch(first, last, straight), last]
         _, before = dijkstra(
             self._graph, False, first, return_predecessors=True, limit=_DETOUR * straight + _SAME_PLACE
         )
@@ -165,6 +184,23 @@ class Deck:
                 raise self._jump(first, last, f", past node {self._name(node)}", place)
             return path
         return path if may_skip else [last]
+
+    def _on_stretch(self, first: int, last: int, length: float) -> list[int]:
+        """The nodes on the straight line between two, in order. Of several at one place, one that moves."""
+        along = (self.points[last] - self.points[first]) / max(length, _SAME_PLACE)
+        offsets = self.points - self.points[first]
+        ahead = offsets @ along
+        is_between = (ahead > _ON_THE_LINE) & (ahead < length - _ON_THE_LINE)
+        is_on = np.linalg.norm(offsets - np.outer(ahead, along), axis=1) < _ON_THE_LINE
+        found: list[int] = []
+        for node in sorted(np.flatnonzero(is_between & is_on).tolist(), key=ahead.__getitem__):
+            if 6 * node + 2 in self.system.unstated:
+                continue
+            if not found or ahead[node] - ahead[found[-1]] > _ON_THE_LINE:
+                found.append(node)
+            elif found[-1] in self.system.supports:
+                found[-1] = node
+        return found
 
     @cached_property
     def _graph(self) -> csr_array:

@@ -11,6 +11,8 @@ from shm.records import Floats
 
 _KINDS = ("longitudinal", "lateral", "vertical", "torsion", LOCAL)
 _SLICES = 40
+#: Exported modes have no masses. A spine twists by turning its nodes, with about this radius of gyration.
+_GYRATION_M = 1.0
 
 
 def _kinds(source: Source, motions: Floats, masses: Floats) -> tuple[str, ...]:
@@ -44,9 +46,9 @@ def nodal_shapes(source: Source, frequencies_hz: Floats, vectors: Floats, masses
     """`masses` is the diagonal of the system's mass."""
     system, deck = source.system, source.deck
     motions = (system.motions @ vectors).T.reshape(len(frequencies_hz), -1, 6)
-    nodal = (
-        np.tile([1.0, 1, 1, 0, 0, 0], (system.node_count, 1)) if system.is_modal else masses.reshape(-1, 6)
-    )
+    is_spine = np.ptp(source.places[1]) < _GYRATION_M if deck is None else len(deck.lines) == 1
+    guessed = np.repeat([1.0, _GYRATION_M**2 * is_spine], 3)
+    nodal = np.tile(guessed, (system.node_count, 1)) if system.is_modal else masses.reshape(-1, 6)
     lines, faces = [system.lines], [system.faces]
     if deck is not None:
         lines += [line.steps for line in deck.lines if system.elements is None]

@@ -44,6 +44,8 @@ def command(
             [a.id, local(a.start_ns, bridge.timezone), a.rule, a.state, a.severity, describe(a)]
             for a in alerts
         ]
+        for row, alert in zip(rows, alerts, strict=True):
+            row[3] += ", acknowledged" * (alert.state == "cleared" and alert.acknowledged_ns is not None)
         print_table(bridge.name, ["Id", "Start", "Rule", "State", "Severity", "What happened"], rows)
         for rule, action in dict.fromkeys((a.rule, a.action) for a in alerts if a.cleared_ns is None):
             print(f"{rule}: {action}")

@@ -83,6 +83,8 @@ def command(
     if not as_json:
         warn(warnings)
         _print_tables(bridge.name, summary, units)
+        if len(summary.modes.frequencies_hz) == modes:
+            print("These are the lowest modes. --modes lists more.")
         if plan is not None:
             _print_plan(plan, units)
         return

@@ -56,6 +56,12 @@ def read_exported_modes(nodes: Nodes, frequencies: Path, shapes: Path) -> Export
     if "step" in motions:  # the same table holds the static cases
         motions = motions.rows_where([step.lower() == "mode" for step in motions.cells["step"]])
     values = _shapes(motions, names, nodes, frequencies)
+    if nodes.other_unit and not _length_unit(motions) and np.nan_to_num(values[..., 3:]).any():
+        cause = (
+            f"the nodes are in {nodes.other_unit} and the displacements have no unit, so the size of the "
+            "rotations is ambiguous"
+        )
+        raise motions.error(None, cause, f"Give their unit in the headings, as 'uz ({nodes.other_unit})'.")
     masses = unknown if with_masses is None else _modal_masses(with_masses, names, motions)
     if with_masses is None and (motions.headings.get("uz", "").lower() == "u3" and "step" in motions):
         cause = "these shapes are scaled to the program's own units of mass, and no modal mass is given"
@@ -101,6 +107,10 @@ def _hertz(table: ModelTable) -> Floats:
     return found.get("eigenvalue", found.get("circular", first))  # these lose least to rounding
 
 
+def _length_unit(motions: ModelTable) -> str:
+    return motions.units[next(key for key in _MOTIONS if key in motions)]
+
+
 def _length_scale(motions: ModelTable) -> float:
     return motions.scale(next(key for key in _MOTIONS if key in motions), "m")
 
@@ -123,9 +133,16 @@ def _modal_masses(table: ModelTable, names: dict[str, int], motions: ModelTable)
         except InputError:
             raise as_mass from None
     else:
-        if _length_scale(motions) != 1:
+        length, scale = _length_unit(motions), _length_scale(motions)
+        # A force over an acceleration in the shapes' own length shows one consistent system of units.
+        if scale != 1 and not re.search(rf"(?i)/\s*{re.escape(length)}$", unit):
             cause = "the shapes are not in metres, so a modal mass in plain units of mass is ambiguous"
-            raise table.error(None, cause, "Give it in a unit such as 'kg m^2' or 't mm^2'.")
+            own = unit or "kg"
+            remedy = (
+                f"If the program's units are {own} and {length}, head it 'modal_mass ({own} {length}^2)'."
+            )
+            raise table.error(None, cause, remedy)
+        masses = masses * scale**2
     for row in np.flatnonzero(masses <= 0).tolist():
         raise table.error(row, f"the modal mass is {masses[row]:g}", "Give a positive one.")
     return masses[[rows[name] for name in names]]

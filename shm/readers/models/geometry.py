@@ -29,6 +29,8 @@ class Nodes:
     #: Each node's row.
     names: dict[str, int]
     points: Floats
+    #: The unit of length in their table, unless it is the metre.
+    other_unit: str = ""
 
 
 def read_nodes(file: Path) -> Nodes:
@@ -37,7 +39,8 @@ def read_nodes(file: Path) -> Nodes:
     if 0 < len(stated) < 3:
         cause = f"only {' and '.join(stated)} of the coordinates has a unit"
         raise table.error(None, cause, "Give all three a unit, or none if they are in metres.")
-    return Nodes(table.unique_labels("node"), np.column_stack([table.numbers(key, "m") for key in "xyz"]))
+    points = np.column_stack([table.numbers(key, "m") for key in "xyz"])
+    return Nodes(table.unique_labels("node"), points, "" if table.scale("x", "m") == 1 else table.units["x"])
 
 
 def read_elements(file: Path) -> ModelTable:

@@ -120,7 +120,7 @@ class Review(PeriodSummary):
         if (best := max(moving or self.seen.values(), default=0)) < _LEAST_SEEN:
             yield (
                 "unmonitored",
-                "No sensor on the structure gave valid data for half of the period. "
+                "Every sensor on the structure covered less than half of the period. "
                 f"The best covered {seen_percent(best)}.",
             )
         elif short := [
@@ -130,7 +130,7 @@ class Review(PeriodSummary):
         ]:
             yield "attention", f"Some sensors gave valid data for only part of the period: {listed(short)}."
         if blind := len(self.incidents) - len(structural):
-            yield "attention", f"{counted(blind, 'alert')} of a blind sensor or of unreadable data."
+            yield "attention", f"Faulty sensors, silence or unreadable data raised {counted(blind, 'alert')}."
         if not self._bridge.alerts:
             yield "attention", "No alert rule is set, so no limit was watched."
 

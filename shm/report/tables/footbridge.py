@@ -207,7 +207,12 @@ def _lock_in_table(result: "FootbridgeResult") -> TextTable:
         )
         for each in result.lock_in
     ]
-    return text_table("The crowd at which lateral lock-in starts", "Method|Mode|Hz|People|People/m²", rows)
+    note = (
+        "The verdicts and the greatest crowd go by Dallard's formula, and not by HiVoSS's acceleration. If "
+        "that gives fewer people, treat it as a warning."
+    ) * any(each.method == "hivoss" for each in result.lock_in)
+    columns = "Method|Mode|Hz|People|People/m²"
+    return text_table("The crowd at which lateral lock-in starts", columns, rows, note)
 
 
 def damper_mass(mass_kg: float | None, system: str) -> str:
@@ -252,7 +257,8 @@ def _damper_table(result: "FootbridgeResult", system: str) -> TextTable:
     rows = [(name, *map(cell, designs)) for name, cell in lines.items()]
     columns = ("Damper", *(f"Mode {result.mode_label(each.mode, each.direction)}" for each in designs))
     note = (
-        "Each is sized for its own mode, under every load above and every thinner crowd. The mass in the "
+        "Each is sized for its own mode, under every load above and every thinner crowd. Its peaks are for "
+        "the best estimate of the bridge. The mass in the "
         "last row also keeps the limits in about 95 % of an uncertain model's draws, and over the range of "
         f"frequency below, which is widened to ±{ASSUMED:.0%} unless it was given, or "
         "monitored through the seasons."
