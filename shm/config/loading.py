@@ -173,6 +173,9 @@ def _parse_toml(file: Path) -> dict[str, Any]:
         ) from None
     if len(raw) > _MOST_BYTES:
         raise InputError(f"it is over a bridge file's limit of {_MOST_BYTES // 2**20} MB", "Check the path.")
+    if raw.startswith(b"\x89HDF"):
+        remedy = "Give a posterior's path to `predict`, or open it with ArviZ's `from_netcdf`."
+        raise InputError("this is a netCDF or HDF5 file, and not a bridge file", remedy)
     try:
         text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
     except UnicodeDecodeError as error:

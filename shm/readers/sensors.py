@@ -160,7 +160,10 @@ def map_sensors(
 
 def _no_sensor(bridge: "Bridge", record: Record) -> InputError:
     if not bridge.sensors:
-        remedy = "Add a [sensors.NAME] table for each; `shm init FILE` writes them from a data file."
+        remedy = (
+            "Add a [sensors.NAME] table for each. `shm init` writes them from a data file, but comments out "
+            "those whose unit it was not given."
+        )
         return InputError("the bridge file has no sensors", remedy, file=bridge.path)
     name, sensor = next(iter(bridge.sensors.items()))
     column = (sensor.columns or (name,))[0]

@@ -1,6 +1,6 @@
 """What an updated model says of another speed, vehicle, convoy or road."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -26,6 +26,10 @@ if TYPE_CHECKING:
 
 _DEFAULT_SPEEDS = np.arange(20, 121, 5) / 3.6
 _MOST_SPEEDS = 200
+#: No code allows an impact factor near this, so a higher limit is a percentage.
+_MOST_LIKELY_LIMIT = 2.0
+#: A driver who keeps to a limit goes up to this many times as fast.
+_SAME_SPEED = 1.05
 
 
 @dataclass(frozen=True)
@@ -156,10 +160,8 @@ def predict(
         for sensor_name, sensor in shaken.sensors.items()
         if sensor.quantity == "acceleration"
     }
-    trusted, confirmed = (
-        metadata.converged and metadata.explains_data,
-        "peak_acceleration" in metadata.checked,
-    )
+    trusted = metadata.converged and metadata.explains_data
+    confirmed = "peak_acceleration" in metadata.checked and not metadata.accelerometers_disagree
     can_advise = trusted and (confirmed or impact_limit is not None)
 
     def in_lane(lane_name: str | None) -> tuple[Scenario, Outcomes, tuple[PredictedCrossing, ...]]:
@@ -192,6 +194,11 @@ def predict(
             {m.lane_name for m in members}
         ) == 1:
             by_lane[first] = highest(in_lane(other)[2])
+    advised = min(by_lane.values(), key=lambda value: value or 0.0, default=None)
+    warnings = list(_cautions(bridge, learned, members, speeds, surface is None))
+    if impact_limit is not None:
+        as_tested = advised if surface is None else None
+        warnings += _on_impact_limit(learned, name, by_lane, as_tested, impact_limit)
     return Prediction(
         vehicle=name,
         lane=members[0].lane_name,
@@ -205,10 +212,10 @@ def predict(
         acceleration_limit=stated or peak_limit("vertical", bridge.assess, first_hz),
         impact_limit=impact_limit,
         risk=risk,
-        highest_speed_m_s=min(by_lane.values(), key=lambda value: value or 0.0, default=None),
+        highest_speed_m_s=advised,
         trusted=trusted,
         low_pass_hz=metadata.cutoff_hz,
-        warnings=tuple(_cautions(bridge, learned, members, speeds, surface is None)),
+        warnings=tuple(warnings),
         accelerations_confirmed=confirmed,
         highest_speed_by_lane={lane_name or "": value for lane_name, value in by_lane.items()},
     )
@@ -248,6 +255,30 @@ def _crossing(
     return PredictedCrossing(speed, sensors, max(sensor.exceedance or 0.0 for sensor in sensors.values()))
 
 
+def _on_impact_limit(
+    learned: Posterior, vehicle: str, lanes: Container[str | None], advised: float | None, limit: float
+) -> Iterable[str]:
+    """The model may predict only a row's mean, and a single girder can vibrate more."""
+    if limit > _MOST_LIKELY_LIMIT:
+        yield f"An impact limit of {limit:g} is {limit:.0%}. For {limit:g} %, give {limit / 100:g}."
+    over = [
+        (factor, sensor, speed)
+        for driven, lane, speed, sensor, factor in learned.metadata.measured_factors
+        if driven == vehicle and lane in lanes and factor > limit and speed <= _SAME_SPEED * (advised or 0.0)
+    ]
+    if over:
+        factor, sensor, speed = max(over)
+        yield (
+            f"The load test EXCEEDED this impact limit at or below about the advised speed: {sensor} "
+            f"measured {factor:.3f} at {_in_both_units(speed)}. The advice covers only the sensors that the "
+            "model predicts, and one girder can exceed their mean."
+        )
+
+
+def _in_both_units(speed: float) -> str:
+    return f"{3.6 * speed:.0f} km/h ({speed / 0.44704:.0f} mph)"
+
+
 def _cautions(
     bridge: Bridge, learned: Posterior, members: Sequence[LaneVehicle], speeds: Floats, on_own_road: bool
 ) -> Iterable[str]:
@@ -269,6 +300,8 @@ def _cautions(
             "No measured acceleration was fitted, so accelerations are unconfirmed, and "
             "their intervals are widened. They set no speed limit."
         )
+    if metadata.accelerometers_disagree:
+        yield "The accelerometers disagree with the strain gauges, so their accelerations set no speed limit."
     if "impact_factor" not in metadata.checked:
         yield (
             "No measured impact factor was fitted, so impact factors are unconfirmed, "
@@ -293,7 +326,4 @@ def _cautions(
     if not tested and on_own_road:
         yield "No run at speed revealed this lane's road, so random roads are used instead."
     if tested and speeds[-1] > 1.25 * max(tested):
-        yield (
-            f"The lane was tested up to {3.6 * max(tested):.0f} km/h ({max(tested) / 0.44704:.0f} "
-            "mph). Beyond that the model extrapolates."
-        )
+        yield f"The lane was tested up to {_in_both_units(max(tested))}. Beyond that the model extrapolates."

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from shm.config import Bridge
 from shm.crossings import ImpactResult
+from shm.crossings.gauges.summary import well_loaded
 from shm.errors import InputError
 from shm.modal import ModalResult
 from shm.records import Floats
@@ -161,6 +162,7 @@ def _conclude(
     )
     log_scores = [peak.log_score for peak in peaks if peak.log_score is not None]
     stored = {index: unknown for index, unknown in enumerate(unknowns) if unknown.path != COMMON_GAIN}
+    impact = _with_final_timing(problem)
     metadata = Metadata(
         bridge=bridge.name,
         lineage=hashlib.sha256(chains.draws.tobytes()).hexdigest()[:16],
@@ -186,6 +188,11 @@ def _conclude(
         log_evidence=evidence[0],
         log_evidence_sd=evidence[1],
         peak_score=(sum(log_scores), len(log_scores)) if log_scores else None,
+        measured_factors=[
+            (run.vehicle, run.lane, run.speed_m_s, name, run.sensors[name].impact_factor)
+            for run, name in well_loaded(bridge, impact.runs)
+        ],
+        accelerometers_disagree=bool(found.disagreeing(bridge, over_strain)),
     )
     values = {unknown.path: unknown.value(chains.draws[:, :, index]) for index, unknown in stored.items()}
     errors = {kind: np.array([draw.errors[kind] for draw in after]) for kind in TYPICAL_ERROR}
@@ -196,7 +203,7 @@ def _conclude(
         comparisons=(*comparisons, *under_people),
         findings=findings,
         warnings=tuple(dict.fromkeys([*cautions, *measured.warnings, *prepared.warnings])),
-        impact=_with_final_timing(problem),
+        impact=impact,
         modes=measured.modes,
         calibration=Posterior(
             metadata,

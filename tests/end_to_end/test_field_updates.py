@@ -165,6 +165,15 @@ def test_unconfirmed_accelerations_set_no_speed_and_an_impact_limit_holds_in_eve
     )
     assert (limited.lane, limited.highest_speed_m_s) == ("west", 12.5)
     assert limited.highest_speed_by_lane == {"west": 22, "east": 12.5}
+    assert "an impact factor of 0.13 at midspan" in speed_advice(limited, "si")
+    assert not any("EXCEEDED" in warning for warning in limited.warnings)
+
+
+def test_a_speed_that_suits_the_mean_names_the_girder_that_exceeded_the_limit(lincoln):
+    """The east lane's edge girder measured over 0.2 at about 22 m/s, and the row's mean under 0.17."""
+    advice = shm.predict(lincoln.bridge, lincoln, lane="east", speed=22, impact_limit=0.205)
+    assert advice.highest_speed_m_s == 22
+    assert [warning for warning in advice.warnings if "EXCEEDED" in warning and "B7054" in warning]
 
 
 @pytest.fixture(scope="module")
@@ -178,6 +187,8 @@ def test_lincolns_report_says_what_is_in_doubt(lincoln, lincolns_report):
     assert "the accelerometers and the strain gauges disagree" in report
     assert 0.05 < max(lincoln.diagnostics["accelerometer_over_strain"].values()) < 0.25
     assert "predicted accelerations are unconfirmed" in report
+    assert "imperceptible" not in report.lower()
+    assert "also let these values change: truck: " in report
 
 
 @pytest.fixture(scope="module")

@@ -81,6 +81,7 @@ def _updated(
     stored = as_posterior(posterior)
     learned, warnings = trusted_posterior(bridge, stored)
     responses.warnings += warnings
+    responses.accelerometers_disagree = stored.metadata.accelerometers_disagree
     if learned is not None:
         bridge = bridge.model_copy(update={"structure": learned.likeliest_bridge(bridge).structure})
     return bridge, learned, stored.metadata.observed

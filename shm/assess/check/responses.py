@@ -1,7 +1,7 @@
 """The responses that a check judges, measured or predicted, and the worst of them."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from shm.crossings import ImpactResult
     from shm.traffic.results import Simulation
 
+_DISAGREE = "The accelerometers disagree with the strain gauges. Check their units, calibration and places."
+
 
 @dataclass(frozen=True)
 class _Candidate:
@@ -44,6 +46,7 @@ class Responses:
     crossings: list[tuple[str, Record]] = field(default_factory=list)
     motions: list[tuple[str, Record]] = field(default_factory=list)
     heaviest_vehicle: float = 0.0
+    accelerometers_disagree: bool = False
     warnings: list[str] = field(default_factory=list)
 
     def keep_governing(self, candidates: Sequence[_Candidate]) -> None:
@@ -186,7 +189,19 @@ def worst_comfort(
         ]
         for name, channel in result.channels.items():
             found.setdefault(name, {})[case] = channel
-    return {name: _worst_of(cases) for name, cases in found.items()}
+    worst = {name: _worst_of(cases) for name, cases in found.items()}
+    if worst and responses.accelerometers_disagree:
+        responses.warnings.append(f"No comfort criterion can be called met. {_DISAGREE}")
+        return {name: _without_passes(comfort) for name, comfort in worst.items()}
+    return worst
+
+
+def _without_passes(comfort: SensorComfort) -> SensorComfort:
+    verdicts = {
+        name: verdict if verdict.passed is False else replace(verdict, passed=None, band="", note=_DISAGREE)
+        for name, verdict in comfort.criteria.items()
+    }
+    return replace(comfort, criteria=verdicts)
 
 
 def _worst_of(cases: dict[str, ChannelComfort]) -> SensorComfort:

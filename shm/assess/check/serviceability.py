@@ -100,10 +100,10 @@ def vibration(
     damping = float(stated if damping_ratio is None else damping_ratio)  # type: ignore[arg-type]
 
     limits = (
-        (k_b >= 1.5, "k_b, the periods in a crossing, from 1.5"),
+        (k_b >= 1.5, f"crossings of at least 1.5 periods (here k_b is {k_b:.1f})"),
         (
             k_v <= darjani.GREATEST_K_V,
-            f"k_v, the periods between heavy axles, up to {darjani.GREATEST_K_V:.1f}",
+            f"up to {darjani.GREATEST_K_V:.1f} periods between heavy axles (here k_v is {k_v:.1f})",
         ),
         (type_of(bridge).is_girder_bridge and structure.radius is None, "straight girder bridges"),
     )

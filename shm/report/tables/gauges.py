@@ -62,7 +62,8 @@ def _gauge_table(bridge: Bridge, gauges: Mapping[str, "GaugeResult"], kind: str,
     notes = {
         "Repeat, %": "Repeat is the range of the crawls' peaks in that lane, divided by their mean.",
         "Residual, %": "Residual is the largest reading left after a crawl, as a share of the static peak.",
-        "Impact factor": "The impact factor is the greatest in the runs that load the gauge well.",
+        "Impact factor": "The impact factor is the greatest in the runs that load the gauge well. It may be "
+        "from another lane than the two peaks.",
         "Amplification": (
             "The amplification is the greatest impact factor if the truck had followed the same path as in "
             "the crawls."

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 from shm.bridges import type_of
 from shm.config import Bridge
 from shm.errors import listed
-from shm.report.display import heading, plain, unit_of, with_unit
+from shm.report.display import heading, number, plain, unit_of, with_unit
 from shm.report.places import Place, sensor_places
 from shm.report.tables.text import TextTable, filled_table
 from shm.report.update.footfall import footfall_sentence
-from shm.report.wording import capitalised, counted, in_words, joined, lane_label, way_of
+from shm.report.update.tables import parameter_scale
+from shm.report.wording import capitalised, counted, in_words, joined, lane_label, parameter_name, way_of
 from shm.times import find_zone
 
 if TYPE_CHECKING:
@@ -214,7 +215,16 @@ def lane_table(result: "UpdateResult", system: str) -> TextTable:
     return filled_table("Lanes", columns, {})
 
 
-def assumptions(result: "UpdateResult") -> Iterator[str]:
+def _freed_vehicle_values(result: "UpdateResult", system: str) -> Iterator[str]:
+    named, learned = {estimate.path for estimate in result.estimates}, result.calibration
+    for path, draws in learned.parameters.items():
+        if path.startswith("vehicles.") and path not in named:
+            scale, unit = parameter_scale(path, learned.metadata.units[path], system)
+            name = in_words(parameter_name(path), result.bridge)
+            yield f"{name}, to {number(draws.mean() * scale)} {unit}".rstrip()
+
+
+def assumptions(result: "UpdateResult", system: str) -> Iterator[str]:
     """The engineer's own, and then the program's."""
     bridge = result.bridge
     yield from bridge.report.assumptions
@@ -229,6 +239,8 @@ def assumptions(result: "UpdateResult") -> Iterator[str]:
             "the spans, the axle loads and the places of the lanes and the sensors, is as stated unless it "
             "is among them."
         )
+        if freed := list(_freed_vehicle_values(result, system)):
+            yield f"The vehicle's priors also let these values change: {'; '.join(freed)}."
     if result.impact.runs:
         yield (
             "An impact factor is a run's peak over that of the same vehicle's crawls in the same lane, "

@@ -114,7 +114,7 @@ def compose_report(result: UpdateResult, system: str) -> Report:
         Section(
             "Assumptions, and the updated model",
             [
-                Bullets("", list(facts.assumptions(result))),
+                Bullets("", list(facts.assumptions(result, system))),
                 tables.parameter_table(result, system) if is_test else tables.damage_table(result),
                 *(
                     [_road_sentence(result.road_level.mean)]

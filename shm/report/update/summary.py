@@ -14,7 +14,7 @@ from shm.report.display import with_unit
 from shm.report.update.tables import LEFT_OUT
 from shm.report.wording import lane_label
 from shm.updating.likelihood.scalars import FOOTFALL_PEAK
-from shm.updating.results.findings import MISSED_VIBRATION, disagreeing, share_followed, telling_scores
+from shm.updating.results.findings import MISSED_VIBRATION, share_followed, telling_scores
 
 if TYPE_CHECKING:
     from shm.assess import CheckResult
@@ -187,7 +187,7 @@ def impact_card(
     if alone:
         most = max(alone, key=alone.__getitem__)
         lines.append(
-            f"Corrected for the truck's path, the greatest amplification is {alone[most]:.3f}, at {most}."
+            f"With every gauge corrected for the truck's path, the greatest is {alone[most]:.3f}, at {most}."
         )
     if run.method != "crawl":
         lines.append("That lane has no crawl, so the factor may be too high.")
@@ -195,8 +195,8 @@ def impact_card(
     if worst is not None:
         interval, mean = worst.interval, "the mean " * bridge.sensors[worst.sensor].is_mean
         lines.append(
-            f"For {mean}{worst.sensor}, the model predicts at worst {interval.mean:z.2f} (90 %: "
-            f"{interval.low:z.2f} to {interval.high:z.2f}), at {worst.where}."
+            f"For {mean}{worst.sensor}, the model's highest 90 % interval is {interval.low:z.2f} to "
+            f"{interval.high:z.2f}, at {worst.where}."
         )
     headline = f"The greatest measured is {greatest.impact_factor:.3f}"
     tone: Tone = "plain"
@@ -223,15 +223,17 @@ def comfort_card(
         peaks = {name: sensor.measures.peak for name, sensor in checks.comfort.items()}
         read = [f"The greatest measured acceleration is {show(max(peaks.values()))}."] if peaks else []
         return Card("Vibration", "Not judged", "plain", (*read, "The chosen codes set no limit on its peak."))
+    disagree = result.calibration.metadata.accelerometers_disagree
     judged = [
         (name, verdict)
         for name, sensor in checks.comfort.items()
-        if (verdict := sensor.criteria.get(limit.name)) and verdict.passed is not None
+        if (verdict := sensor.criteria.get(limit.name)) and verdict.limit
+        if verdict.passed is not None or disagree
     ]
     lines = ["No measured mode gives the deck's first vertical frequency, so the model's is used."]
     if checks.frequency_hz and not checks.is_frequency_modelled:
         lines = [f"The first frequency is {checks.frequency_hz:.3g} Hz, {checks.frequency_source}."]
-    exceeded = any(not verdict.passed for _, verdict in judged)
+    exceeded = any(verdict.passed is False for _, verdict in judged)
     if judged:
         name, verdict = max(judged, key=lambda pair: (pair[1].value or 0) / (pair[1].limit or 1))
         place = "" if result.bridge.sensors[name].x is not None else ", whose place is not given"
@@ -258,7 +260,7 @@ def comfort_card(
     title = f"Vibration, by {limit.title}"
     if exceeded:
         return Card(title, "Over the limit, as measured", "bad", tuple(lines))
-    if disagreeing(result.bridge, result.diagnostics.get("accelerometer_over_strain", {})):
+    if disagree:
         return Card(
             title, "Undecided: the accelerometers and the strain gauges disagree", "doubt", tuple(lines)
         )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from shm.errors import listed as in_a_list
 from shm.report.display import in_unit, number, unit_of, with_unit
 from shm.report.tables.text import TextTable
 from shm.report.wording import in_words, parameter_name
@@ -78,7 +79,11 @@ def parameter_table(result: "UpdateResult", system: str) -> TextTable:
             )
         )
     columns = ("Unknown", "Stated", "Updated (90 %)", "Change", "Set by the data")
-    return TextTable("How the model changed", columns, tuple(rows))
+    note = (
+        "A vehicle's values are those that fit these runs. They are not measurements of the vehicle."
+        * any(estimate.path.startswith("vehicles.") for estimate in result.estimates)
+    )
+    return TextTable("How the model changed", columns, tuple(rows), note)
 
 
 def _kind(result: "UpdateResult", comparison: "Comparison") -> str | None:
@@ -270,7 +275,14 @@ def speed_advice(prediction: "Prediction", system: str) -> str:
         with_unit(prediction.acceleration_limit, "acceleration", system, 2)
     ] * prediction.accelerations_confirmed
     if prediction.impact_limit is not None:
-        named.append(f"an impact factor of {prediction.impact_limit:g}")
+        judged = [
+            name
+            for name, sensor in prediction.crossings[0].sensors.items()
+            if sensor.impact_factor and sensor.exceedance is not None
+        ]
+        named.append(
+            f"an impact factor of {prediction.impact_limit:g}" + f" at {in_a_list(judged)}" * bool(judged)
+        )
     limits = " and ".join(named)
     keeps = f"keeps within {limits} in {1 - prediction.risk:.0%} of crossings"
     if len(by_lane := prediction.highest_speed_by_lane) > 1:

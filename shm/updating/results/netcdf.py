@@ -75,6 +75,11 @@ class Metadata:
     peak_score: tuple[float, int] | None = None
     #: The road that one speed alone meets, relative to its lane's.
     road_by_speed: float = 0.0
+    #: Each impact factor that a well-loaded gauge measured, whether the model predicts that gauge or not:
+    #: the vehicle, the lane, the speed, the sensor and the factor.
+    measured_factors: list[tuple[str, str | None, float, str, float]] = field(default_factory=list)
+    #: Whether the accelerometers contradict the strain gauges.
+    accelerometers_disagree: bool = False
 
 
 @dataclass(frozen=True, eq=False)
