@@ -64,10 +64,12 @@ def _recurring(records: list[Record], kinds: list[Excitation]) -> ModalResult:
     doubtful = [mode for mode in found.modes if mode.damping_ratio > _BROAD and not mode.local]
     if not doubtful or len(records) < _LEAST_RUNS or set(kinds) != {"transient"}:
         return found
-    halves = [identify_modes(records[first::2], excitation="transient").modes for first in (0, 1)]
-    passing = [
-        mode for mode in doubtful if not all(any(_are_one(mode, other) for other in half) for half in halves)
-    ]
+    recurring = doubtful
+    for half in (records[0::2], records[1::2]):
+        if recurring:
+            others = identify_modes(half, excitation="transient").modes
+            recurring = [mode for mode in recurring if any(_are_one(mode, other) for other in others)]
+    passing = [mode for mode in doubtful if mode not in recurring]
     warnings = (
         f"The peak at {mode.frequency_hz:.3g} Hz is broad, and does not recur in each half of the runs. "
         "It may be the departing vehicle's, and is not taken as a mode. An ambient record would settle it."

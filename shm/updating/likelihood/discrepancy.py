@@ -171,13 +171,18 @@ class Discrepancy:
         """(observations, effects)."""
         return run.grid.decimated(run.grid.timing_effects[run.sensor])
 
-    def _along_deck(self) -> Iterator[tuple[Floats, dict[Term, Floats]]]:
-        """Each kind of shape's covariance over all observations, and its terms' between the runs."""
-        places = [self._places[run.index] for run in self.fitted]
-        for name in dict.fromkeys(term.shapes for term in self.terms):
-            stacked = np.vstack([self._observed[run.index][name] for run in self.fitted])
-            loadings = {term: self._loadings[term][places] for term in self.terms if term.shapes == name}
-            yield stacked @ stacked.T, {term: values @ values.T for term, values in loadings.items()}
+    @cached_property
+    def _stacked(self) -> tuple[Floats, dict[str, slice]]:
+        """(observations, shapes): the repeatable terms' shapes in all fitted runs, and each kind's columns."""
+        names = list(dict.fromkeys(term.shapes for term in self.terms))
+        blocks = [[self._observed[run.index][name] for name in names] for run in self.fitted]
+        starts = np.cumsum([0, *(block.shape[1] for block in blocks[0])])
+        return np.block(blocks), {name: slice(*starts[at : at + 2]) for at, name in enumerate(names)}
+
+    def _between_runs(self, term: Term) -> Floats:
+        """The covariance of a term's weights between the fitted runs, at unit size."""
+        loadings = self._loadings[term][[self._places[run.index] for run in self.fitted]]
+        return loadings @ loadings.T
 
     def own_covariance(self, sizes: Sizes, run: SensorRun) -> Floats:
         """Of a run's scatter, without its timing."""
@@ -198,15 +203,17 @@ class Discrepancy:
 
     def whitener(self, sizes: Sizes) -> Floats:
         """The inverse of the covariance's Cholesky factor."""
-        covariance, counts = np.zeros((self.count, self.count)), np.diff(self._starts)
-        for along, between_runs in self._along_deck():
-            between = np.sum(
-                [self.size(sizes, term) ** 2 * part for term, part in between_runs.items()], axis=0
+        (shapes, columns), counts = self._stacked, np.diff(self._starts)
+        between = np.zeros((len(counts), len(counts), shapes.shape[1]))
+        for term in self.terms:
+            between[:, :, columns[term.shapes]] += (
+                self.size(sizes, term) ** 2 * self._between_runs(term)[:, :, None]
             )
-            for row, own in zip(np.repeat(between, counts, axis=1), self.slices.values(), strict=True):
-                covariance[own] += along[own] * row
-        for run in self.fitted:
+        covariance = np.zeros((self.count, self.count))
+        for at, run in enumerate(self.fitted):  # only the upper triangle is read
             own, timing = self.slices[run.index], self.timing(run)
+            later = shapes[own.start :] * np.repeat(between[at, at:], counts[at:], axis=0)
+            covariance[own, own.start :] = shapes[own] @ later.T
             covariance[own, own] += self.own_covariance(sizes, run) + timing @ timing.T
         factor = linalg.cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
         return linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
@@ -216,15 +223,16 @@ class Discrepancy:
 
         Q is the precision of the observations, and a, the `information`, is Q times their misfit.
         """
-        starts, blocks = self._starts[:-1], self.slices.values()
-        for along, between_runs in self._along_deck():
-            fit = np.add.reduceat(
-                [information[own] @ along[own] * information for own in blocks], starts, axis=1
-            )
-            products = [np.einsum("ij,ij->j", precision[own], along[own]) for own in blocks]
-            expected = np.add.reduceat(products, starts, axis=1)
-            for term, between in between_runs.items():
-                yield term, float(np.vdot(fit, between)), float(np.vdot(expected, between))
+        (shapes, columns), starts = self._stacked, self._starts[:-1]
+        projected = np.add.reduceat(information[:, None] * shapes, starts)
+        traces = np.zeros((len(starts), *projected.shape))  # by two runs, and a shape
+        for at, own in enumerate(self.slices.values()):
+            products = precision[own.start :, own] @ shapes[own] * shapes[own.start :]
+            traces[at, at:] = traces[at:, at] = np.add.reduceat(products, starts[at:] - own.start)
+        for term in self.terms:
+            kind, between = columns[term.shapes], self._between_runs(term)
+            fit, expected = projected[:, kind] @ projected[:, kind].T, traces[:, :, kind].sum(axis=2)
+            yield term, float(np.vdot(fit, between)), float(np.vdot(expected, between))
         for index, own in self.slices.items():
             for term, part in self._own[index][0].items():
                 yield (
