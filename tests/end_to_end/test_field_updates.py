@@ -171,7 +171,7 @@ def test_unconfirmed_accelerations_set_no_speed_and_an_impact_limit_holds_in_eve
 
 def test_a_speed_that_suits_the_mean_names_the_girder_that_exceeded_the_limit(lincoln):
     """The east lane's edge girder measured over 0.2 at about 22 m/s, and the row's mean under 0.17."""
-    advice = shm.predict(lincoln.bridge, lincoln, lane="east", speed=22, impact_limit=0.205)
+    advice = shm.predict(lincoln.bridge, lincoln, lane="east", speed=22, impact_limit=0.2, risk=0.5)
     assert advice.highest_speed_m_s == 22
     assert [warning for warning in advice.warnings if "EXCEEDED" in warning and "B7054" in warning]
 

@@ -4,10 +4,9 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from shm.errors import listed as in_a_list
 from shm.report.display import in_unit, number, unit_of, with_unit
 from shm.report.tables.text import TextTable
-from shm.report.wording import in_words, parameter_name
+from shm.report.wording import in_words, joined, parameter_name
 from shm.units import from_si
 
 if TYPE_CHECKING:
@@ -79,10 +78,8 @@ def parameter_table(result: "UpdateResult", system: str) -> TextTable:
             )
         )
     columns = ("Unknown", "Stated", "Updated (90 %)", "Change", "Set by the data")
-    note = (
-        "A vehicle's values are those that fit these runs. They are not measurements of the vehicle."
-        * any(estimate.path.startswith("vehicles.") for estimate in result.estimates)
-    )
+    has_vehicle = any(estimate.path.startswith("vehicles.") for estimate in result.estimates)
+    note = "A vehicle's values are those that fit these runs, and are not measurements of it." * has_vehicle
     return TextTable("How the model changed", columns, tuple(rows), note)
 
 
@@ -280,9 +277,8 @@ def speed_advice(prediction: "Prediction", system: str) -> str:
             for name, sensor in prediction.crossings[0].sensors.items()
             if sensor.impact_factor and sensor.exceedance is not None
         ]
-        named.append(
-            f"an impact factor of {prediction.impact_limit:g}" + f" at {in_a_list(judged)}" * bool(judged)
-        )
+        where = f" at {joined(judged)}" if judged else ""
+        named.append(f"an impact factor of {prediction.impact_limit:g}{where}")
     limits = " and ".join(named)
     keeps = f"keeps within {limits} in {1 - prediction.risk:.0%} of crossings"
     if len(by_lane := prediction.highest_speed_by_lane) > 1:
