@@ -173,7 +173,7 @@ class Discrepancy:
 
     @cached_property
     def _stacked(self) -> tuple[Floats, dict[str, slice]]:
-        """(observations, shapes): the repeatable terms' shapes in all fitted runs, and each kind's columns."""
+        """(observations, shapes): the repeatable shapes in all fitted runs, and each kind's columns."""
         names = list(dict.fromkeys(term.shapes for term in self.terms))
         blocks = [[self._observed[run.index][name] for name in names] for run in self.fitted]
         starts = np.cumsum([0, *(block.shape[1] for block in blocks[0])])
