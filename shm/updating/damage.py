@@ -101,7 +101,7 @@ def _verdict(parts: dict[str, PartLoss], anywhere: float) -> str:
         return f"A loss of stiffness is possible, but not shown. The likeliest parts: {suspects}."
     blind = [name for name, part in parts.items() if part.detectable > _BLIND]
     unseen = f" A loss of {_BLIND:.0%} could go unseen in {', '.join(blind)}." if blind else ""
-    return f"The data show no loss of stiffness.{unseen}"
+    return f"No loss of stiffness is shown.{unseen}"
 
 
 def revise(

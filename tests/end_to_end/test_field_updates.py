@@ -221,10 +221,10 @@ def test_the_real_reports_print_whole_and_their_first_pages_stand_alone(
             "June 2019",
             "must be posted",
             "cannot be taken as shares",
-            "Left out",
+            "run left out",
         ),
-        "lincoln": ("7.52 m", "219 kN", "June 2019", "12 strain gauges", "Left out"),
-        "waterloo": ("22.2 ft", "49.3 kip", "25 July 2019", "10 at 11.1 ft", "Left out"),
+        "lincoln": ("7.52 m", "219 kN", "June 2019", "12 strain gauges", "run left out"),
+        "waterloo": ("22.2 ft", "49.3 kip", "25 July 2019", "10 at 11.1 ft", "run left out"),
     }
     (chromium,) = require("chromium")
     with sync_playwright() as playwright:
