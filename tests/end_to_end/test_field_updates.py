@@ -188,7 +188,7 @@ def test_lincolns_report_says_what_is_in_doubt(lincoln, lincolns_report):
     assert 0.05 < max(lincoln.diagnostics["accelerometer_over_strain"].values()) < 0.25
     assert "predicted accelerations are unconfirmed" in report
     assert "imperceptible" not in report.lower()
-    assert "also let these values change: truck: " in report
+    assert re.search(r"It also set the truck.*pitch inertia to \d", report)
 
 
 @pytest.fixture(scope="module")

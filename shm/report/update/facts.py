@@ -13,7 +13,7 @@ from shm.report.places import Place, sensor_places
 from shm.report.tables.text import TextTable, filled_table
 from shm.report.update.footfall import footfall_sentence
 from shm.report.update.tables import parameter_scale
-from shm.report.wording import capitalised, counted, in_words, joined, lane_label, parameter_name, way_of
+from shm.report.wording import capitalised, counted, in_words, joined, lane_label, way_of
 from shm.times import find_zone
 
 if TYPE_CHECKING:
@@ -220,8 +220,7 @@ def _freed_vehicle_values(result: "UpdateResult", system: str) -> Iterator[str]:
     for path, draws in learned.parameters.items():
         if path.startswith("vehicles.") and path not in named:
             scale, unit = parameter_scale(path, learned.metadata.units[path], system)
-            name = in_words(parameter_name(path), result.bridge)
-            yield f"{name}, to {number(draws.mean() * scale)} {unit}".rstrip()
+            yield f"{in_words(path, result.bridge)} to {number(draws.mean() * scale)} {unit}".rstrip()
 
 
 def assumptions(result: "UpdateResult", system: str) -> Iterator[str]:
@@ -233,14 +232,15 @@ def assumptions(result: "UpdateResult", system: str) -> Iterator[str]:
         yield "People in the test are taken as forces of uncertain size, with no mass or damping."
     if result.damage is None:
         unknown = joined([in_words(estimate.path, bridge) for estimate in result.estimates])
+        freed = joined(list(_freed_vehicle_values(result, system)))
         yield (
             "The update could change "
-            f"{unknown if len(result.estimates) < 8 else 'the values in the next table'}. All else, such as "
-            "the spans, the axle loads and the places of the lanes and the sensors, is as stated unless it "
-            "is among them."
+            f"{unknown if len(result.estimates) < 8 else 'the values in the next table'}. "
+            + f"It also set {freed}. "
+            * bool(freed)
+            + "All else, such as the spans, the axle loads and the places of the lanes and the sensors, is "
+            "as stated unless it is among them."
         )
-        if freed := list(_freed_vehicle_values(result, system)):
-            yield f"The vehicle's priors also let these values change: {'; '.join(freed)}."
     if result.impact.runs:
         yield (
             "An impact factor is a run's peak over that of the same vehicle's crawls in the same lane, "

@@ -26,6 +26,7 @@ QUANTITY_NAMES = {
 }
 #: How a parameter's SI unit is shown, in SI and in US tables.
 _SHOWN = {
+    "kg m^2": ("kg m²", "lb ft²"),
     "m": ("m", "ft"),
     "kg": ("kg", "lb"),
     "kg/m": ("kg/m", "lb/ft"),
