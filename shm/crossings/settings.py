@@ -187,9 +187,10 @@ LEAST_GIRDERS_FOR_LOCAL = 6
 ZERO_SPAN_S = 61
 #: Stricter than in a test, since the many light vehicles would raise the mean impact factor.
 TRAFFIC_SIGNAL_TO_NOISE = 50.0
-#: A pulse whose peak is over this many times its slow part, and whose mean is under this share of its peak,
-#: is resonance, as under people or wind. A vehicle's weight gives a mean of a third or so.
-MOST_AMPLIFIED, LEAST_MEAN_LOAD = 2.0, 0.05
+#: A truck does not double its static response. A peak over this many times the slow part may be resonance.
+MOST_AMPLIFIED = 2.0
+#: It is, if its mean is under this share of the peak. A vehicle's weight gives a mean of a third or so.
+LEAST_MEAN_LOAD = 0.05
 #: For one such part of its duration after a crossing, a pulse is its ringing and no vehicle.
 TAIL_PARTS = 2
 #: Kept after a crossing, besides twice its duration, for the zero and the ringing.
